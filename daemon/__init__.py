@@ -1,0 +1,1 @@
+"""The tilewatch service and its command line. Nothing here is a public Python interface."""

@@ -1,0 +1,1 @@
+"""The database: the service's only state."""

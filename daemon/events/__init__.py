@@ -1,0 +1,1 @@
+"""An event's state, worked out from its notices and the site's rules."""

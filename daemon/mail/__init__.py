@@ -1,0 +1,1 @@
+"""Messages to on-call: their wording and their delivery."""

@@ -1,0 +1,1 @@
+"""What each mission's notices say, in one form."""

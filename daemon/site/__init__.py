@@ -1,0 +1,1 @@
+"""The site file, and the files and secrets that it points to."""

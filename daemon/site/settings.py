@@ -1,0 +1,127 @@
+"""The keys of the site file. `docs/site-file.md` explains each."""
+
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from scheduler_core.telescope import Telescope
+
+from ..errors import UsageError
+from ..notices.notice import Source
+
+Port = Annotated[int, Field(ge=1, le=65535)]
+Address = Annotated[str, Field(pattern=r"^[^\r\n@]+@[^\s@]+$")]
+ExportFormat = Literal["csv", "ecsv", "json", "acp", "rtml", "nina", "moc", "treasuremap", "png"]
+
+MISSION_HOSTS = (
+    "gcn.gsfc.nasa.gov",
+    "gcn.nasa.gov",
+    "gracedb.ligo.org",
+    "heasarc.gsfc.nasa.gov",
+    "roc.icecube.wisc.edu",
+)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class DatabaseSettings(Section):
+    url: str = Field(default="sqlite:///tilewatch.db", repr=False)
+    keep_days: float = Field(default=14, gt=0, le=36500)
+
+
+class GcnSettings(Section):
+    group_id: str | None = Field(default=None, min_length=1)
+    bootstrap_servers: str | None = Field(default=None, min_length=1)
+    heartbeat_timeout_s: float = Field(default=60, ge=1, le=86400)
+
+
+class MapSettings(Section):
+    allowed_hosts: tuple[str, ...] = MISSION_HOSTS
+
+
+class EmailSettings(Section):
+    smtp_host: str = Field(min_length=1)
+    smtp_port: Port | None = None
+    security: Literal["none", "starttls", "tls"] = "starttls"
+    username: str | None = None
+    sender: Address
+    recipients: tuple[Address, ...] = Field(min_length=1)
+    attach_plot: bool = True
+
+
+class OnCallSettings(Section):
+    gather_s: float = Field(default=180, ge=0, le=3600)
+    all_is_well_utc: time | None = None
+
+
+class HttpSettings(Section):
+    host: str = "127.0.0.1"
+    port: Port = 8750
+
+
+class ExportSettings(Section):
+    path: Path
+    format: ExportFormat | None = None
+    telescope: str | None = None
+
+
+class Rule(Section):
+    """Which of a source's events to follow. A cut passes an event that lacks its value."""
+
+    source: Source
+    drill: bool = False
+    significant_only: bool = True
+    max_false_alarms_per_year: float | None = Field(default=None, gt=0)
+    classes: tuple[str, ...] | None = Field(default=None, min_length=1)
+    min_has_ns: float | None = Field(default=None, ge=0, le=1)
+    grb_duration: Literal["short", "long"] | None = None
+    max_distance_mpc: float | None = Field(default=None, gt=0)
+    max_area90_deg2: float | None = Field(default=None, gt=0)
+    priority: int | None = Field(default=None, ge=1, le=1000)
+    duration_h: float | None = Field(default=None, gt=0, le=8760)
+    revisit_after_h: float | None = Field(default=None, gt=0, le=8760)
+
+
+class SiteTelescope(Telescope):
+    """The planner's telescope, and how the service deals with it."""
+
+    lead_s: float = Field(default=30, ge=0, le=86400)
+    grace_s: float = Field(default=120, ge=0, le=86400)
+    assume_observed: bool = False
+    timezone: ZoneInfo | None = None
+    image_folder: Path | None = None
+
+
+class Site(Section):
+    telescopes: tuple[SiteTelescope, ...] = Field(alias="telescope", min_length=1)
+    rules: tuple[Rule, ...] = Field(
+        alias="follow", default=(Rule(source="lvk"), Rule(source="gbm"), Rule(source="lat"))
+    )
+    database: DatabaseSettings = DatabaseSettings()
+    gcn: GcnSettings = GcnSettings()
+    maps: MapSettings = MapSettings()
+    email: EmailSettings | None = None
+    on_call: OnCallSettings = OnCallSettings()
+    http: HttpSettings | None = None
+    export: ExportSettings | None = None
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        if len({each.name.casefold() for each in self.telescopes}) < len(self.telescopes):
+            raise ValueError("each [[telescope]] needs a name of its own")
+        return self
+
+    def telescope(self, name: str | None) -> SiteTelescope:
+        """The telescope of that name, which may be left out where there is only one."""
+        if name is None and len(self.telescopes) == 1:
+            return self.telescopes[0]
+        for each in self.telescopes:
+            if name is not None and each.name.casefold() == name.strip().casefold():
+                return each
+        problem = "name a telescope" if name is None else f"no telescope is named {name!r}"
+        raise UsageError(f"{problem}; the site has {', '.join(t.name for t in self.telescopes)}")
