@@ -1,0 +1,35 @@
+"""Turns a map in Galactic or ecliptic coordinates into an equatorial one."""
+
+from collections.abc import Callable
+
+import numpy as np
+from astropy.coordinates import SkyCoord
+
+from .errors import MapError
+from .merging import merge
+from .pixels import MAX_ORDER, Floats, Ints, centres, children, mesh_around, order_of, uniq_at
+
+_FRAMES = {
+    **dict.fromkeys(("", "C", "Q", "CELESTIAL", "EQUATORIAL", "ICRS", "FK5", "J2000"), "icrs"),
+    **dict.fromkeys(("G", "GAL", "GALACTIC"), "galactic"),
+    **dict.fromkeys(("E", "ECLIPTIC"), "barycentricmeanecliptic"),
+}
+_SAMPLES = 500_000
+
+
+def frame_named(coordsys: object) -> str:
+    """astropy's name for a header's COORDSYS."""
+    try:
+        return _FRAMES[coordsys.strip().upper() if isinstance(coordsys, str) else ""]
+    except KeyError:
+        raise MapError(f"COORDSYS is {coordsys!r}; it must be C, G or E") from None
+
+
+def to_icrs(frame: str, uniq: Ints, density_at: Callable[[Floats], Floats]) -> tuple[Ints, Floats]:
+    """Sample a map on an equatorial mesh that follows its own pixels, but is finer."""
+    axes = SkyCoord([0, 90, 0], [0, 0, 90], unit="deg", frame=frame)
+    rotation = axes.icrs.cartesian.xyz.value
+    while 4 * len(uniq) <= _SAMPLES and order_of(uniq).max() < MAX_ORDER:
+        uniq = children(uniq)
+    mesh = mesh_around(uniq_at(np.einsum("ij,nj->ni", rotation, centres(uniq)), order_of(uniq)))
+    return merge(mesh, density_at(np.einsum("ij,ni->nj", rotation, centres(mesh))))
