@@ -1,16 +1,85 @@
 """Times as text, and the clock that the service reads."""
 
+import re
 import time
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 
+_MONTHS = "january february march april may june july august september october november december"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_DATES = (
+    r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]{3,9})[-/.](?P<day>\d\d?)",
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+    r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})",
+    r"(?P<day>\d\d?)[- ](?P<month>[a-z]{3,9})\.?[- ](?P<year>\d{4})",
+    r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
+    r"(?P<first>\d\d?)[-/](?P<second>\d\d?)[-/](?P<year>\d{4})",
+)
+_TIME_OF_DAY = (
+    r"(?:(?:t|_|,? )(?P<hour>\d\d|\d(?=:| ?[ap]m))"
+    r"(?::?(?P<minute>\d\d)(?::?(?P<seconds>\d\d(?:[.,]\d+)?))?)?(?: ?(?P<half>[ap]m))?)?"
+)
+_ZONE = r" ?(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?"
+
+
+class _AmbiguousTimeError(ValueError):
+    pass
+
+
 def parse_utc(text: str) -> datetime:
-    """An ISO 8601 time, which is UTC unless it carries an offset."""
+    """A time in any of the usual spellings, which is UTC unless it carries an offset."""
+    spelling = " ".join(text.lower().replace("−", "-").split())
     try:
-        return as_utc(datetime.fromisoformat(text.strip()))
+        for date in _DATES:
+            if parts := re.fullmatch(_WEEKDAY + date + _TIME_OF_DAY + _ZONE, spelling):
+                return _midnight(parts) + _time_of_day(parts) - _offset(parts)
+    except _AmbiguousTimeError as error:
+        raise ValueError(f"{text!r} is ambiguous: {error}") from None
     except (ValueError, OverflowError):
-        raise ValueError(f"{text!r} is not a time such as 2025-05-18T13:09:00") from None
+        pass
+    raise ValueError(f"{text!r} is not a time such as 2025-05-18T13:09:00")
+
+
+def _midnight(parts: re.Match[str]) -> datetime:
+    if "first" in parts.re.groupindex:
+        month, day = sorted([int(parts["first"]), int(parts["second"])])
+        if month < day <= 12:
+            raise _AmbiguousTimeError("either number may be the month; write year-month-day")
+    else:
+        month, day = _month(parts["month"]), int(parts["day"])
+    return datetime(int(parts["year"]), month, day, tzinfo=UTC)
+
+
+def _month(word: str) -> int:
+    for number, name in enumerate(_MONTHS.split(), start=1):
+        if name.startswith(word):
+            return number
+    return int(word)
+
+
+def _time_of_day(parts: re.Match[str]) -> timedelta:
+    hour, minute = int(parts["hour"] or 0), int(parts["minute"] or 0)
+    seconds = float((parts["seconds"] or "0").replace(",", "."))
+    if parts["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError
+        hour = hour % 12 + (12 if parts["half"] == "pm" else 0)
+    # 24:00 and a leap second both run over into what follows.
+    if minute > 59 or seconds >= 61 or (hour, minute, seconds) > (24, 0, 0):
+        raise ValueError
+    return timedelta(hours=hour, minutes=minute, seconds=seconds)
+
+
+def _offset(parts: re.Match[str]) -> timedelta:
+    if parts["zone"] not in (None, "z", "ut", "utc", "gmt"):
+        raise _AmbiguousTimeError("zones share their names; write UTC, or an offset such as -05:00")
+    if not parts["sign"]:
+        return timedelta()
+    if not parts["hour"] or int(parts["hours"]) > 14:
+        raise ValueError
+    offset = timedelta(hours=int(parts["hours"]), minutes=int(parts["minutes"] or 0))
+    return -offset if parts["sign"] == "-" else offset
 
 
 def as_utc(moment: datetime) -> datetime:

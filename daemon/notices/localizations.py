@@ -1,0 +1,74 @@
+"""Builds the three kinds of localization from what a notice states."""
+
+import base64
+from typing import NamedTuple
+
+from .fields import as_number
+from .links import over_https
+from .notice import Localization, NoticeError, Position
+
+UNPLANNABLE_RANK = -1
+
+
+class StatedPosition(NamedTuple):
+    """As the notice gives it, not yet checked."""
+
+    ra: object
+    dec: object
+    error: object
+    """A radius, or a list: semi-major axis, semi-minor axis, position angle. Degrees."""
+
+
+def at_position(
+    stated: StatedPosition,
+    label: str,
+    *,
+    rank: int = 0,
+    containment: float = 0.9,
+    systematics: tuple[tuple[float, float], ...] = (),
+) -> list[Localization]:
+    """Nothing where no position is stated. One with no error ranks below all others."""
+    if stated.ra is None and stated.dec is None:
+        return []
+    ra_deg, dec_deg = as_number(stated.ra), as_number(stated.dec)
+    if ra_deg is None or dec_deg is None or abs(ra_deg) > 360 or abs(dec_deg) > 90:
+        raise NoticeError(f"RA {stated.ra!r:.40}, Dec {stated.dec!r:.40} is not a place on the sky")
+    ellipse = stated.error if isinstance(stated.error, list) else [stated.error]
+    major, minor, angle = [*ellipse, None, None, None][:3]
+    position = Position(
+        ra_deg=ra_deg % 360,
+        dec_deg=dec_deg,
+        radius_deg=_radius_deg(major),
+        minor_radius_deg=_radius_deg(minor),
+        position_angle_deg=as_number(angle) or 0,
+        containment=containment,
+        systematics=systematics,
+    )
+    rank = UNPLANNABLE_RANK if position.radius_deg is None else rank
+    return [Localization(label=label, rank=rank, position=position)]
+
+
+def linked(
+    url: str | None, label: str, *, rank: int = 0, final: bool = False
+) -> list[Localization]:
+    if url is None:
+        return []
+    return [Localization(label=label, rank=rank, is_final=final, url=over_https(url))]
+
+
+def embedded(encoded: object, label: str, *, rank: int = 0) -> list[Localization]:
+    """Bad base64 is passed on as it is, so that the event exists and its map shows the error."""
+    if not isinstance(encoded, str) or not encoded:
+        return []
+    text = encoded.encode(errors="replace")
+    try:
+        fits = base64.b64decode(b"".join(text.split()), validate=True)
+    except ValueError:
+        fits = text
+    return [Localization(label=label, rank=rank, fits=fits)]
+
+
+def _radius_deg(stated: object) -> float | None:
+    """SVOM writes -1 for "unknown"."""
+    radius = as_number(stated)
+    return None if radius is None or radius < 0 else min(radius, 180)
