@@ -11,3 +11,7 @@ class UsageError(TilewatchError):
     """The command line or the site file is wrong."""
 
     exit_status = 2
+
+
+class NotFoundError(TilewatchError):
+    """The database has no such event or visit."""

@@ -1,1 +1,52 @@
-"""The command line."""
+"""The command line.
+
+Commands import what is heavy inside their bodies, so that the others start quickly.
+"""
+
+import os
+import sys
+
+import typer
+from sqlalchemy.exc import DBAPIError
+
+from ..database.connection import describe_failure
+from ..errors import TilewatchError
+from . import operate, plan, query, serve
+
+COMMANDS = {
+    "Run the service": (serve.run, serve.ingest, serve.demo),
+    "At the telescope": (query.next_, operate.observed, operate.close, operate.open_),
+    "See what is going on": (query.status, query.events, query.show),
+    "Overrule the rules": (operate.follow, operate.drop, operate.priority),
+    "Plan without a database": (plan.plan,),
+}
+
+app = typer.Typer(
+    help="Turn gravitational-wave and gamma-ray alerts into telescope tiling plans.",
+    epilog="Start with `tilewatch demo`. Times are ISO 8601, and UTC unless they carry an offset.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+
+
+def main() -> None:
+    # Our matrices are small: more threads only spin, and take memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app()
+    except TilewatchError as error:
+        _fail(str(error), error.exit_status)
+    except DBAPIError as error:
+        _fail(describe_failure(error), 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+
+
+def _fail(message: str, exit_status: int) -> None:
+    print(f"tilewatch: {message}", file=sys.stderr)
+    sys.exit(exit_status)

@@ -54,6 +54,10 @@ class EmailSettings(Section):
     attach_plot: bool = True
 
 
+class ChatSettings(Section):
+    urls: tuple[str, ...] = Field(default=(), repr=False)
+
+
 class OnCallSettings(Section):
     gather_s: float = Field(default=180, ge=0, le=3600)
     all_is_well_utc: time | None = None
@@ -106,6 +110,7 @@ class Site(Section):
     gcn: GcnSettings = GcnSettings()
     maps: MapSettings = MapSettings()
     email: EmailSettings | None = None
+    chat: ChatSettings | None = None
     on_call: OnCallSettings = OnCallSettings()
     http: HttpSettings | None = None
     export: ExportSettings | None = None

@@ -1,0 +1,155 @@
+"""Commands by which a telescope or an operator changes what is planned."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import UsageError
+from ..events import choices
+from ..events.lookup import find_event
+from ..station import Station
+from ..timeline.observations import report_exposure, report_visit
+from ..timeline.weather import close_telescope, open_telescope
+from ..times import Clock
+from .options import (
+    ClockStart,
+    Config,
+    EventName,
+    TelescopeName,
+    find_site,
+    open_station,
+    time_option,
+)
+from .output import say
+
+
+def observed(
+    visit_id: Annotated[int | None, typer.Argument(help="As `tilewatch next` gave it.")] = None,
+    failed: Annotated[bool, typer.Option("--failed", help="The visit gave no image.")] = False,
+    ra: Annotated[float | None, typer.Option(metavar="DEG", help="ICRS.")] = None,
+    dec: Annotated[float | None, typer.Option(metavar="DEG", help="ICRS.")] = None,
+    start: Annotated[
+        datetime | None, time_option("--start", "The shutter opened. By default it just closed.")
+    ] = None,
+    telescope: TelescopeName = None,
+    config: Config = None,
+    clock: ClockStart = None,
+) -> None:
+    """Report an exposure, by its visit or by where it pointed.
+
+    Examples: `tilewatch observed 42`, `tilewatch observed 42 --failed`,
+    `tilewatch observed --ra 197.45 --dec -23.38`
+    """
+    is_by_visit = visit_id is not None and (ra, dec, start) == (None, None, None)
+    is_by_pointing = visit_id is None and None not in (ra, dec) and not failed
+    if not (is_by_visit or is_by_pointing):
+        raise UsageError("give either a visit's id, with --failed if it did, or --ra and --dec")
+    station = open_station(config, clock, read_files=is_by_pointing)
+    with station.database.write() as session:
+        if ra is not None and dec is not None:
+            visit_id = report_exposure(station, session, telescope, ra, dec, start).visit_id
+        elif visit_id is not None:
+            report_visit(station, session, visit_id, failed=failed)
+    if visit_id is None:
+        say("The exposure is counted.")
+    else:
+        say(f"Visit {visit_id} {'failed; its sky is open again' if failed else 'is observed'}.")
+
+
+def close(
+    until: Annotated[datetime | None, time_option("--until", "It opens by itself then.")] = None,
+    telescope: TelescopeName = None,
+    config: Config = None,
+    clock: ClockStart = None,
+) -> None:
+    """Close a telescope, for weather or repairs. Its visits leave the plan at once.
+
+    Example: `tilewatch close --until 2027-03-01T03:30`
+    """
+    station = open_station(config, clock)
+    name, now = station.site.telescope(telescope).name, station.clock.now()
+    if until and until <= now:
+        raise UsageError(f"--until is in the past: it is now {now:%Y-%m-%dT%H:%M} UTC")
+    with station.database.write() as session:
+        close_telescope(session, name, now, until)
+    say(f"{name} is closed until {f'{until:%Y-%m-%d %H:%M} UTC' if until else '`tilewatch open`'}.")
+
+
+def open_(telescope: TelescopeName = None, config: Config = None, clock: ClockStart = None) -> None:
+    """Open a telescope that was closed.
+
+    Example: `tilewatch open --telescope North`
+    """
+    station = open_station(config, clock)
+    name = station.site.telescope(telescope).name
+    with station.database.write() as session:
+        open_telescope(session, name)
+    say(f"{name} is open.")
+
+
+def follow(
+    name: EventName,
+    map_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--map",
+            metavar="FILE",
+            exists=True,
+            dir_okay=False,
+            help="Your own FITS map, in place of the mission's. A new name makes a new event.",
+        ),
+    ] = None,
+    hours: Annotated[
+        float | None, typer.Option(min=0.01, max=8760, help="Follow it for this long from now.")
+    ] = None,
+    config: Config = None,
+    clock: ClockStart = None,
+) -> None:
+    """Follow an event that the rules ignore, or a map of your own.
+
+    Examples: `tilewatch follow S230521k`, `tilewatch follow IPN-260301 --map ipn.fits.gz`
+    """
+    from ..events.maps import give_own_map, read_map_file
+    from ..stages.once import run_stages_once
+
+    sky_map = read_map_file(map_file) if map_file else None
+    station = (Station.create if sky_map else Station.open)(find_site(config), Clock(clock))
+    with station.database.write() as session:
+        event = (
+            give_own_map(station, session, name, sky_map) if sky_map else find_event(session, name)
+        )
+        choices.follow(station, session, event, hours)
+    run_stages_once(station)
+    say(f"{event.name} is followed; `tilewatch show {event.name}` has its plan.")
+
+
+def drop(name: EventName, config: Config = None, clock: ClockStart = None) -> None:
+    """Stop following an event, whatever its later notices say. `follow` undoes it.
+
+    Example: `tilewatch drop gbm-537755817`
+    """
+    station = open_station(config, clock)
+    with station.database.write() as session:
+        event = find_event(session, name)
+        choices.drop(station, session, event)
+    say(f"{event.name} is dropped.")
+
+
+def priority(
+    name: EventName,
+    value: Annotated[int, typer.Argument(metavar="PRIORITY", min=1, max=1000)],
+    config: Config = None,
+    clock: ClockStart = None,
+) -> None:
+    """Change an event's priority. A higher one gives up nothing to a lower.
+
+    By default a merger that may hold a neutron star has 30, a burst 20 and any other merger 10.
+    Example: `tilewatch priority S241125n 40`
+    """
+    station = open_station(config, clock)
+    with station.database.write() as session:
+        event = find_event(session, name)
+        choices.set_priority(station, session, event, value)
+    say(f"{event.name} has priority {value}.")

@@ -1,0 +1,60 @@
+"""Options that several commands take."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import UsageError
+from ..site.loading import load_site
+from ..site.settings import Site
+from ..station import Station
+from ..times import Clock, parse_utc
+
+USUAL_SITE_FILES = (Path("tilewatch.toml"), Path("/etc/tilewatch/tilewatch.toml"))
+
+
+def time_option(name: str, help_text: str) -> Any:
+    return typer.Option(name, parser=_parse_time, metavar="UTC", help=help_text)
+
+
+def _parse_time(text: str) -> datetime:
+    try:
+        moment = parse_utc(text)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
+    if not 1970 <= moment.year <= 2099:
+        raise typer.BadParameter(f"{text!r} is outside the years 1970 to 2099")
+    return moment
+
+
+Config = Annotated[
+    Path | None,
+    typer.Option(
+        "--config",
+        metavar="FILE",
+        help="The site file. By default tilewatch.toml, here or in /etc/tilewatch.",
+    ),
+]
+ClockStart = Annotated[
+    datetime | None, time_option("--clock", "Rehearse: start the clock at this time.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+TelescopeName = Annotated[
+    str | None, typer.Option("--telescope", metavar="NAME", help="One of the site's telescopes.")
+]
+EventName = Annotated[str, typer.Argument(metavar="EVENT", help="As `tilewatch events` names it.")]
+
+
+def find_site(config: Path | None, *, read_files: bool = True) -> Site:
+    path = config or next((each for each in USUAL_SITE_FILES if each.exists()), None)
+    if path is None:
+        raise UsageError("name a site file with --config; `tilewatch init` writes one")
+    return load_site(path, read_files=read_files)
+
+
+def open_station(
+    config: Path | None, clock: datetime | None, *, read_files: bool = False
+) -> Station:
+    return Station.open(find_site(config, read_files=read_files), Clock(clock))

@@ -1,0 +1,89 @@
+"""Printing for people, within 80 columns, and for programs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from pydantic import BaseModel
+from pydantic_core import to_json
+from rich.console import Console
+from rich.table import Column, Table
+
+from ..database.views import EventSummary, PlannedVisit
+from ..reports.wording import percent
+
+VISITS_SHOWN = 10
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    _console().print(_plain(text), style=style, soft_wrap=True)
+
+
+def print_json(value: BaseModel | Sequence[BaseModel] | None) -> None:
+    print(to_json(value, indent=2).decode())
+
+
+def print_labelled(lines: Mapping[str, str]) -> None:
+    grid = Table.grid(Column(style="dim", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
+    for label, line in lines.items():
+        grid.add_row(_plain(label), _plain(line))
+    _console().print(grid)
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """A header that starts with ">" is of a column set to the right."""
+    table = Table(box=None, pad_edge=False, padding=(0, 1))
+    for header in headers:
+        is_last = header is headers[-1]
+        justify = "right" if header.startswith(">") else "left"
+        table.add_column(header.lstrip(">"), justify=justify, overflow="fold", no_wrap=not is_last)
+    for row in rows:
+        table.add_row(*map(_plain, row))
+    _console().print(table)
+
+
+def print_visits(visits: Sequence[PlannedVisit], *, with_event: bool = False) -> None:
+    def row(visit: PlannedVisit) -> list[str]:
+        notes = (visit.telescope, visit.field_id, visit.filter, with_event and visit.event)
+        return [
+            str(visit.visit_id),
+            f"{visit.start_utc:%m-%d %H:%M:%S}",
+            f"{visit.ra_deg:.4f}",
+            f"{visit.dec_deg:+.4f}",
+            percent(visit.probability),
+            f"{visit.airmass:.2f}",
+            " ".join(note for note in notes if note) + " (drill)" * visit.is_drill,
+        ]
+
+    headers = (">Visit", "Start (UTC)", ">RA", ">Dec", ">Adds", ">Airmass", "Telescope")
+    print_table(headers, map(row, visits[:VISITS_SHOWN]))
+    if len(visits) > VISITS_SHOWN:
+        last = visits[-1].start_utc
+        say(f"and {len(visits) - VISITS_SHOWN} more, the last at {last:%m-%d %H:%M:%S}", "dim")
+
+
+def print_events(events: Sequence[EventSummary]) -> None:
+    def row(event: EventSummary) -> list[str]:
+        coverage = f"{percent(event.observed_probability)} observed"
+        if event.status == "active":
+            coverage += f", {percent(event.planned_probability)} planned"
+        was_planned = event.latency_s is not None
+        notes = ("drill" * event.is_drill, coverage * was_planned, event.reason)
+        return [
+            event.event,
+            f"{event.trigger_utc:%Y-%m-%d %H:%M}" if event.trigger_utc else "",
+            event.status,
+            ""
+            if event.area90_deg2 is None
+            else f"{event.area90_deg2:,.{event.area90_deg2 < 10:d}f}",
+            "; ".join(filter(None, notes)),
+        ]
+
+    print_table(("Event", "Trigger (UTC)", "Status", ">deg²", "Notes"), map(row, events))
+
+
+def _console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def _plain(text: str) -> str:
+    """Text from a notice must not steer the terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else " " for each in text)

@@ -1,0 +1,95 @@
+"""`tilewatch plan`: from a file to a plan, with no database."""
+
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scheduler_core.telescope import Algorithm
+
+from ..errors import UsageError
+from ..reports import wording
+from ..reports.event import Quality
+from ..reports.timetable import Timetable
+from ..site.settings import ExportFormat
+from ..times import Clock
+from .options import ClockStart, Config, find_site, time_option
+from .output import print_labelled, print_visits, say
+
+ARCHIVAL_AFTER, ARCHIVAL_DELAY = timedelta(days=3), timedelta(minutes=10)
+LONGEST_PLAN = timedelta(days=31)
+
+
+def plan(
+    file: Annotated[
+        Path, typer.Argument(exists=True, dir_okay=False, help="A FITS sky map or a notice.")
+    ],
+    start: Annotated[
+        datetime | None,
+        time_option("--start", "By default now, or ten minutes after a trigger over 3 days old."),
+    ] = None,
+    end: Annotated[
+        datetime | None, time_option("--end", "By default the end of the first night.")
+    ] = None,
+    algorithm: Annotated[
+        Algorithm | None, typer.Option(help="In place of the site file's.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the plan; the ending picks the format."),
+    ] = None,
+    output_format: Annotated[
+        ExportFormat | None, typer.Option("--format", help="In place of the ending's.")
+    ] = None,
+    config: Config = None,
+    clock: ClockStart = None,
+) -> None:
+    """Plan from a sky map or a notice file.
+
+    Example: `tilewatch plan bayestar.multiorder.fits --output plan.csv`
+    """
+    from scheduler_core.planning import make_plan
+
+    from ..events.files import read_event_file
+    from ..reports.exports import format_for, write_export
+
+    site = find_site(config)
+    chosen_format = output_format or (format_for(output) if output else None)
+    changes = {"algorithm": algorithm} if algorithm else {}
+    telescopes = [each.model_copy(update=changes) for each in site.telescopes]
+    event = read_event_file(file, site)
+    start = start or _usual_start(event.trigger_utc, Clock(clock).now())
+    if end and not timedelta(0) < end - start <= LONGEST_PLAN:
+        raise UsageError(
+            f"--end must be in the {LONGEST_PLAN.days} days after the start, {wording.utc_time(start)}"
+        )
+    made = make_plan(event.sky_map, telescopes, start, end, revisit_after_s=event.revisit_after_s)
+    timetable = Timetable.of_plan(
+        event.name, made, telescopes, event.sky_map, event.trigger_utc, is_drill=event.is_drill
+    )
+    if output and chosen_format:
+        write_export(timetable, chosen_format, output)
+
+    say(f"{event.name}{' (drill)' * event.is_drill}", "bold")
+    lines = {
+        "Map": f"{event.map_label}, 90% area {wording.area(event.sky_map.area_deg2(0.9))}",
+        "From": wording.utc_time(start),
+        "Algorithm": ", ".join(dict.fromkeys(each.algorithm for each in telescopes)),
+    }
+    if not made.visits:
+        print_labelled(lines | {"No visits": made.reason or ""})
+        return
+    first = made.visits[0]
+    local = wording.local_time(first.start_utc, site.telescope(first.telescope))
+    lines["First visit"] = f"{wording.utc_time(first.start_utc)}, {local} local time"
+    lines["Plan"] = f"{wording.counted(len(made.visits), 'visit')}: "
+    lines["Plan"] += wording.how_good(Quality.model_validate(made))
+    print_labelled(lines)
+    say()
+    print_visits(timetable.planned)
+
+
+def _usual_start(trigger_utc: datetime | None, now: datetime) -> datetime:
+    is_archival = trigger_utc is not None and now - trigger_utc > ARCHIVAL_AFTER
+    return trigger_utc + ARCHIVAL_DELAY if trigger_utc and is_archival else now

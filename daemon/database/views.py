@@ -1,0 +1,98 @@
+"""Rows of the two public views. The commands and the API read what operators' SQL reads."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, PlainSerializer
+from sqlalchemy import Select, column, select, table
+from sqlalchemy.orm import Session
+
+from ..times import format_utc
+from .columns import UtcTime
+from .tables import EventStatus, VisitRow
+
+Utc = Annotated[datetime, PlainSerializer(format_utc, when_used="json")]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, from_attributes=True)
+
+
+class PlannedVisit(Record):
+    """A row of `current_plan`."""
+
+    visit_id: int
+    telescope: str
+    event: str
+    start_utc: Utc
+    ra_deg: float
+    dec_deg: float
+    probability: float
+    airmass: float
+    is_drill: bool
+    field_id: str | None
+    filter: str | None
+
+
+class EventSummary(Record):
+    """A row of `event_summary`."""
+
+    event: str
+    source: str
+    trigger_id: str
+    trigger_utc: Utc | None
+    status: EventStatus
+    reason: str | None
+    area90_deg2: float | None
+    observed_probability: float
+    planned_probability: float
+    latency_s: float | None
+    is_drill: bool
+
+
+def _view(name: str, record: type[Record]) -> Any:
+    columns = (column(k, UtcTime if k.endswith("_utc") else None) for k in record.model_fields)
+    return table(name, *columns)
+
+
+CURRENT_PLAN = _view("current_plan", PlannedVisit)
+EVENT_SUMMARY = _view("event_summary", EventSummary)
+
+
+def current_plan(
+    session: Session, *, telescope: str | None = None, event: str | None = None
+) -> list[PlannedVisit]:
+    query = _visits_in_order(telescope)
+    if event is not None:
+        query = query.where(CURRENT_PLAN.c.event == event)
+    return [PlannedVisit.model_validate(row) for row in session.execute(query)]
+
+
+def next_visit(session: Session, now: datetime, telescope: str | None) -> PlannedVisit | None:
+    """The earliest visit neither reported nor missed, even where no daemon has marked the misses."""
+    query = _visits_in_order(telescope).join(VisitRow, VisitRow.id == CURRENT_PLAN.c.visit_id)
+    row = session.execute(query.where(VisitRow.due_utc > now).limit(1)).first()
+    return PlannedVisit.model_validate(row) if row else None
+
+
+def event_summaries(
+    session: Session,
+    *,
+    event: str | None = None,
+    status: EventStatus | None = None,
+    limit: int | None = None,
+) -> list[EventSummary]:
+    """The latest trigger first."""
+    view = EVENT_SUMMARY
+    query = select(view).order_by(view.c.trigger_utc.desc().nulls_last()).limit(limit)
+    if event is not None:
+        query = query.where(view.c.event == event)
+    if status is not None:
+        query = query.where(view.c.status == status)
+    return [EventSummary.model_validate(row) for row in session.execute(query)]
+
+
+def _visits_in_order(telescope: str | None) -> Select[Any]:
+    view = CURRENT_PLAN
+    query = select(view).order_by(view.c.start_utc, view.c.visit_id)
+    return query if telescope is None else query.where(view.c.telescope == telescope)

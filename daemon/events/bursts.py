@@ -1,0 +1,55 @@
+"""Telling when two triggers are one burst, seen by two instruments."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from math import pi, sqrt
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ..angles import separation_deg
+from ..database.tables import EventRow, MapRow
+
+BURST_SOURCES = ("gbm", "lat", "swift", "ep", "svom")
+# Instruments trigger on different pulses of a long burst, and X-ray imagers later still.
+SAME_BURST_WITHIN = timedelta(minutes=5)
+# Stated errors have long tails, and on-board LAT positions miss by more than their radius.
+RADII_APART = 1.5
+
+
+def bursts_near(session: Session, event: EventRow) -> list[EventRow]:
+    """The event, and every burst whose link to another it could make or break."""
+    if event.trigger_utc is None or event.source not in BURST_SOURCES:
+        return [event]
+    reach = 2 * SAME_BURST_WITHIN
+    query = select(EventRow).where(
+        EventRow.source.in_(BURST_SOURCES),
+        EventRow.trigger_utc.between(event.trigger_utc - reach, event.trigger_utc + reach),
+    )
+    return list(session.scalars(query))
+
+
+def better_seen(event: EventRow, others: Iterable[EventRow]) -> EventRow | None:
+    """The trigger that localises this same burst best, if that is another one."""
+    best = min(
+        (each for each in others if each is event or _same_burst(event, each)),
+        key=lambda each: (each.area90_deg2 or 0, each.name),
+        default=event,
+    )
+    return None if best is event else best
+
+
+def _same_burst(one: EventRow, other: EventRow) -> bool:
+    if not (one.sky_map and other.sky_map and one.trigger_utc and other.trigger_utc):
+        return False
+    a, b = one.sky_map, other.sky_map
+    apart_deg = separation_deg(a.peak_ra_deg, a.peak_dec_deg, b.peak_ra_deg, b.peak_dec_deg)
+    return (
+        one.role == other.role == "observation"
+        and abs(one.trigger_utc - other.trigger_utc) <= SAME_BURST_WITHIN
+        and apart_deg <= RADII_APART * (_radius_deg(a) + _radius_deg(b))
+    )
+
+
+def _radius_deg(sky_map: MapRow) -> float:
+    return sqrt(sky_map.area90_deg2 / pi)

@@ -1,0 +1,72 @@
+"""An event as one file gives it, be that a sky map or a notice."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from scheduler_core.skymap import MapError, SkyMap
+
+from ..errors import TilewatchError
+from ..notices.maps import build_map
+from ..notices.notice import Localization, Notice, NoticeError
+from ..notices.reading import read_notice, read_notice_file
+from ..site.settings import Site
+from .download import download
+from .maps import read_map_file
+
+MAP_SIGNATURES = (b"SIMPLE", b"\x1f\x8b")  # FITS and gzip, whatever the file is called
+
+
+@dataclass(frozen=True)
+class EventFile:
+    name: str
+    sky_map: SkyMap
+    map_label: str
+    trigger_utc: datetime | None
+    is_drill: bool = False
+    revisit_after_s: float | None = None
+
+
+def read_event_file(path: Path, site: Site) -> EventFile:
+    with path.open("rb") as file:
+        is_map = file.read(6).startswith(MAP_SIGNATURES)
+    if is_map:
+        sky_map = read_map_file(path)
+        revisit = _revisit_after_s(site, None)
+        return EventFile(
+            path.name.split(".")[0], sky_map, path.name, sky_map.trigger_utc, False, revisit
+        )
+    try:
+        notice = read_notice(read_notice_file(path))
+    except NoticeError as error:
+        raise TilewatchError(f"{path} is not a FITS map, and as a notice: {error}") from None
+    label, sky_map = _best_map(notice, site)
+    is_drill, revisit = notice.role != "observation", _revisit_after_s(site, notice.source)
+    return EventFile(notice.event_name, sky_map, label, notice.trigger_utc, is_drill, revisit)
+
+
+def _best_map(notice: Notice, site: Site) -> tuple[str, SkyMap]:
+    if notice.is_retraction:
+        raise TilewatchError(f"this notice retracts {notice.event_name}: there is nothing to plan")
+    problems = []
+    for each in sorted(notice.localizations[::-1], key=lambda each: -each.rank):
+        try:
+            sky_map = _map_of(each, site)
+        except (MapError, TilewatchError) as error:
+            problems.append(f"no {each.label}: {error}")
+        else:
+            return each.label + "".join(f" ({problem})" for problem in problems), sky_map
+    cause = "; ".join(problems) or "it gives no position"
+    raise TilewatchError(f"{notice.event_name} cannot be planned from this notice: {cause}")
+
+
+def _map_of(localization: Localization, site: Site) -> SkyMap:
+    if localization.url is None:
+        return build_map(localization)
+    return SkyMap.read(download(localization.url, site.maps.allowed_hosts))
+
+
+def _revisit_after_s(site: Site, source: str | None) -> float | None:
+    """From the first rule that sets one; a bare map may be of any source."""
+    rules = (rule for rule in site.rules if source in (None, rule.source))
+    return next((rule.revisit_after_h * 3600 for rule in rules if rule.revisit_after_h), None)

@@ -1,0 +1,43 @@
+"""Finding events, and the maps that they wait for."""
+
+from datetime import datetime
+
+from sqlalchemy import func, or_, select
+from sqlalchemy.orm import Session
+
+from ..database.tables import EventRow, LocalizationRow
+from ..errors import NotFoundError, UsageError
+
+
+def find_event(session: Session, name: str) -> EventRow:
+    """By our name for it or by the mission's id, in any case."""
+    if exact := session.scalar(select(EventRow).where(EventRow.name == name)):
+        return exact
+    wanted = name.strip().lower()
+    matches = or_(func.lower(EventRow.name) == wanted, func.lower(EventRow.trigger_id) == wanted)
+    found = list(session.scalars(select(EventRow).where(matches)))
+    if not found:
+        raise NotFoundError(f"no event is named {name!r}; `tilewatch events` lists them")
+    if len(found) > 1:
+        raise UsageError(f"{name!r} could be {' or '.join(event.name for event in found)}")
+    return found[0]
+
+
+def active_events(session: Session) -> list[EventRow]:
+    query = select(EventRow).where(EventRow.status == "active").order_by(EventRow.name)
+    return list(session.scalars(query))
+
+
+def awaited_maps(session: Session, now: datetime) -> list[LocalizationRow]:
+    """The links that would better their event's map, each address once."""
+    awaited: dict[tuple[int, str], LocalizationRow] = {}
+    has_link = EventRow.localizations.any(
+        LocalizationRow.url.is_not(None) & LocalizationRow.map_sha256.is_(None)
+    )
+    for event in session.scalars(select(EventRow).where(EventRow.fetch_until_utc > now, has_link)):
+        for each in sorted(event.localizations, key=lambda each: each.precedence, reverse=True):
+            if each.map_sha256:
+                break
+            if each.url:
+                awaited.setdefault((event.id, each.url), each)
+    return list(awaited.values())

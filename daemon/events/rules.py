@@ -1,0 +1,79 @@
+"""The site's `[[follow]]` rules: whether an event is worth the telescope, how much and how long."""
+
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+
+from ..database.tables import EventRow
+from ..site.settings import Rule
+
+SECONDS_PER_YEAR = 365.25 * 86400
+DEFAULT_CLASSES = {"gbm": ("GRB", "subthreshold")}
+
+NEUTRON_STAR_PRIORITY, BURST_PRIORITY, OTHER_LVK_PRIORITY = 30, 20, 10
+DRILL_PRIORITY = 0  # below any that a rule or an operator can give
+LEAST_HAS_NS = 0.1  # for a merger that "may hold a neutron star"
+
+
+def choose_rule(
+    rules: Sequence[Rule], event: EventRow, *, cut_on_map: bool = True
+) -> tuple[Rule | None, str | None]:
+    """The first rule that follows the event, or else why none does."""
+    is_real = event.role == "observation"
+    if event.role == "test":
+        return None, "a test notice"
+    candidates = [rule for rule in rules if rule.source == event.source and rule.drill != is_real]
+    if not candidates:
+        return None, f"no rule follows {event.source}" if is_real else "a mock event"
+    objections = []
+    for rule in candidates:
+        found = [*_cuts_on_notices(rule, event), *(_cuts_on_map(rule, event) if cut_on_map else ())]
+        if not found:
+            return rule, None
+        objections.append(found[0])
+    return None, "; ".join(dict.fromkeys(objections))
+
+
+def priority(rule: Rule | None, event: EventRow) -> int:
+    if event.role != "observation":
+        return DRILL_PRIORITY
+    if chosen := event.chosen_priority or (rule and rule.priority):
+        return chosen
+    if event.source != "lvk":
+        return BURST_PRIORITY
+    facts = event.facts
+    may_hold_ns = (facts.has_ns or 0) >= LEAST_HAS_NS or facts.event_class in ("BNS", "NSBH")
+    return NEUTRON_STAR_PRIORITY if may_hold_ns else OTHER_LVK_PRIORITY
+
+
+def duration(rule: Rule | None, event: EventRow) -> timedelta:
+    if rule and rule.duration_h:
+        return timedelta(hours=rule.duration_h)
+    return timedelta(days=3 if event.source == "lvk" and event.role == "observation" else 1)
+
+
+def _cuts_on_notices(rule: Rule, event: EventRow) -> Iterator[str]:
+    facts = event.facts
+    classes = rule.classes or DEFAULT_CLASSES.get(rule.source)
+    if classes and facts.event_class and facts.event_class.lower() not in map(str.lower, classes):
+        yield f"classed as {facts.event_class}, not {' or '.join(classes)}"
+    if rule.significant_only and facts.doubt:
+        yield facts.doubt
+    if facts.false_alarm_rate_hz is not None:
+        per_year = facts.false_alarm_rate_hz * SECONDS_PER_YEAR
+        yield from _above("false-alarm rate", per_year, rule, "max_false_alarms_per_year")
+    if facts.has_ns is not None and facts.has_ns < (rule.min_has_ns or 0):
+        yield f"HasNS {facts.has_ns:.2g} is below min_has_ns = {rule.min_has_ns:g}"
+    if rule.grb_duration and facts.grb_duration not in (None, rule.grb_duration):
+        yield f"a {facts.grb_duration} burst, and grb_duration asks for {rule.grb_duration}"
+
+
+def _cuts_on_map(rule: Rule, event: EventRow) -> Iterator[str]:
+    if event.sky_map:
+        yield from _above("distance", event.sky_map.distance_mpc, rule, "max_distance_mpc")
+        yield from _above("90% area", event.sky_map.area90_deg2, rule, "max_area90_deg2")
+
+
+def _above(what: str, value: float | None, rule: Rule, key: str) -> Iterator[str]:
+    limit = getattr(rule, key)
+    if value is not None and limit is not None and value > limit:
+        yield f"{what} {value:.5g} is above {key} = {limit:g}"

@@ -1,0 +1,132 @@
+"""An event's state as a function of its notices, the rules, operators' choices and the time.
+
+Nothing here depends on what the state was, so notices may come in any order and any number
+of times. Only the consequences of a change (a replan, a message) look back.
+"""
+
+import logging
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from sqlalchemy.orm import Session
+
+from ..database.tables import EventRow, EventStatus
+from ..mail.outbox import queue_ending
+from ..notices.notice import Facts
+from ..site.settings import Rule
+from ..station import Station
+from ..timeline.visits import request_replan, withdraw_cancelled_visits
+from . import rules
+from .bursts import better_seen, bursts_near
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: EventStatus
+    reason: str | None = None
+    rule: Rule | None = None
+    same_burst_as: str | None = None
+
+
+def settle(station: Station, session: Session, event: EventRow) -> None:
+    """Bring the event up to date, with the other triggers that may be the same burst."""
+    old_map = event.map_sha256
+    _merge_notices(event)
+    _choose_map(event)
+    session.flush()
+    if event.map_sha256 != old_map and event.status == "active":
+        request_replan(session, f"{event.name}: {event.map_label}")
+    if event.map_sha256 != old_map and event.latency_s is not None:
+        event.untallied_changes += 1
+
+    now = station.clock.now()
+    verdicts = {each: _judge(station, each, now) for each in bursts_near(session, event)}
+    followed = [each for each in verdicts if verdicts[each].status in ("active", "finished")]
+    for each, verdict in verdicts.items():
+        if each in followed and not each.choice and (better := better_seen(each, followed)):
+            reason = f"the same burst as {better.name}, which has the better position"
+            verdict = replace(verdict, status="ignored", reason=reason, same_burst_as=better.name)
+        _apply(station, session, each, verdict, now)
+
+
+def _merge_notices(event: EventRow) -> None:
+    by_hash = sorted(event.notices, key=lambda row: row.sha256)
+    notices = sorted((r.notice for r in by_hash), key=lambda n: (n.authority, n.sent_utc, n.serial))
+    if not notices:  # an operator's own map
+        return
+    facts = {k: v for notice in notices for k, v in notice.facts if v is not None}
+    event.merged_facts = Facts(**facts).model_dump_json(exclude_none=True)
+    event.trigger_utc = min((n.trigger_utc for n in notices if n.trigger_utc), default=None)
+    event.is_retracted = any(notice.is_retraction for notice in notices)
+    roles = {notice.role for notice in notices}
+    event.role = "observation" if "observation" in roles else "mock" if "mock" in roles else "test"
+
+
+def _choose_map(event: EventRow) -> None:
+    ready = [each for each in event.localizations if each.sky_map]
+    best = max(ready, key=lambda each: each.precedence, default=None)
+    if best and best.sky_map:
+        event.sky_map, event.area90_deg2 = best.sky_map, best.sky_map.area90_deg2
+        event.map_label, event.map_is_final = best.label, best.is_final
+
+
+def _judge(station: Station, event: EventRow, now: datetime) -> Verdict:
+    rule, objection = rules.choose_rule(station.site.rules, event)
+    if event.is_retracted:
+        return Verdict("retracted", "retracted by the mission", rule)
+    if event.choice == "drop":
+        return Verdict("ignored", "dropped by an operator", rule)
+    if objection and event.choice != "follow":
+        return Verdict("ignored", objection)
+    if not event.localizations and not event.is_pruned:
+        return Verdict("ignored", "its notices give no position yet", rule)
+    until = _until(event, rule)
+    if until is None or until <= now:
+        return Verdict("finished", "its time ran out", rule)
+    return Verdict("active", None if event.sky_map else "waiting for its sky map", rule)
+
+
+def _until(event: EventRow, rule: Rule | None) -> datetime | None:
+    if event.chosen_until_utc or event.trigger_utc is None:
+        return event.chosen_until_utc
+    return event.trigger_utc + rules.duration(rule, event)
+
+
+def _apply(
+    station: Station, session: Session, event: EventRow, verdict: Verdict, now: datetime
+) -> None:
+    was, old_terms = event.status, (event.priority, event.until_utc, event.revisit_after_s)
+    if (was, event.reason) != (verdict.status, verdict.reason):
+        log.info("%s is %s", event.name, ": ".join(filter(None, (verdict.status, verdict.reason))))
+    rule = verdict.rule
+    event.status, event.reason = verdict.status, verdict.reason
+    event.same_burst_as = verdict.same_burst_as
+    event.is_drill = event.role != "observation" and bool(rule or event.choice == "follow")
+    event.priority, event.until_utc = rules.priority(rule, event), _until(event, rule)
+    event.revisit_after_s = rule.revisit_after_h * 3600 if rule and rule.revisit_after_h else None
+    event.fetch_until_utc = _fetch_until(station, event)
+
+    if event.status == "active" and was != "active":
+        event.followed_utc = now
+        request_replan(session, f"{event.name} is followed")
+    elif event.status == "active":
+        if old_terms != (event.priority, event.until_utc, event.revisit_after_s):
+            request_replan(session, f"{event.name}: a new priority or end")
+    elif event.status != was and event.status != "finished":
+        event.planned_map_sha256 = None
+        withdraw_cancelled_visits(session)
+        queue_ending(station, session, event)
+        if was == "active":
+            request_replan(session, f"{event.name}: {event.reason}")
+
+
+def _fetch_until(station: Station, event: EventRow) -> datetime | None:
+    """A map is wanted even while the event fails a cut that a better map could pass."""
+    if event.is_retracted or event.choice == "drop":
+        return None
+    if event.status == "active":
+        return event.until_utc
+    rule, _ = rules.choose_rule(station.site.rules, event, cut_on_map=False)
+    return _until(event, rule) if rule else None

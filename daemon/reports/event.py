@@ -1,0 +1,77 @@
+"""All that is known of one event: what `show`, the email and the status page are made from."""
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session, joinedload
+
+from ..database.tables import EventRow, ShareRow
+from ..database.views import EventSummary, PlannedVisit, Record, Utc, current_plan, event_summaries
+from ..notices.notice import Facts
+from ..station import Station
+from ..timeline.observations import observations_of
+
+
+class Quality(Record):
+    """How good the latest plan was when it was made. Each figure includes what was observed."""
+
+    probability: float
+    opar_probability: float
+    ceiling: float
+    airmass: float | None
+
+
+class Observation(Record):
+    telescope: str
+    start_utc: Utc
+    ra_deg: float
+    dec_deg: float
+    visit_id: int | None
+
+
+class Happening(Record):
+    """A line of an event's history: a notice, or a plan and why it was made."""
+
+    time_utc: Utc
+    what: str
+
+
+class EventReport(EventSummary):
+    facts: Facts
+    priority: int
+    until_utc: Utc | None
+    map_label: str | None
+    distance_mpc: float | None
+    also_seen_as: list[str]
+    quality: Quality | None
+    planned: list[PlannedVisit]
+    observed: list[Observation]
+    """Every exposure made while the event was followed, wherever it points."""
+    history: list[Happening]
+
+
+def event_report(station: Station, session: Session, event: EventRow) -> EventReport:
+    (summary,) = event_summaries(session, event=event.name)
+    query = select(ShareRow).where(ShareRow.event_id == event.id).order_by(ShareRow.plan_id)
+    shares = session.scalars(query.options(joinedload(ShareRow.plan))).all()
+    notices = sorted(event.notices, key=lambda row: row.id)
+    history = [Happening(time_utc=n.received_utc, what=f"{n.notice.kind} notice") for n in notices]
+    history += [Happening(time_utc=each.plan.made_utc, what=_describe(each)) for each in shares]
+    twins = select(EventRow.name).where(EventRow.same_burst_as == event.name)
+    observations = observations_of(station, session, event) if event.followed_utc else []
+    return EventReport(
+        **dict(summary),
+        facts=event.facts,
+        priority=event.priority,
+        until_utc=event.until_utc if event.followed_utc else None,
+        map_label=event.map_label,
+        distance_mpc=event.sky_map.distance_mpc if event.sky_map else None,
+        also_seen_as=list(session.scalars(twins.order_by(EventRow.name))),
+        quality=Quality.model_validate(shares[-1]) if shares else None,
+        planned=current_plan(session, event=event.name),
+        observed=[Observation.model_validate(each) for each in observations],
+        history=sorted(history, key=lambda happening: happening.time_utc),
+    )
+
+
+def _describe(share: ShareRow) -> str:
+    outcome = f"{share.visits} visits, {share.probability:.1%} in all" if share.visits else "empty"
+    return f"plan {share.plan_id}: {outcome} ({share.plan.reason})"

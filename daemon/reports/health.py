@@ -1,0 +1,99 @@
+"""Whether the service is well, as the database tells it: `status`, `/healthz` and the page."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ..database.memos import recall
+from ..database.tables import AlarmRow, LocalizationRow, MessageRow, NoticeRow, ObservationRow
+from ..database.views import EventSummary, PlannedVisit, Record, Utc, event_summaries, next_visit
+from ..events.lookup import awaited_maps
+from ..station import Station
+from ..timeline.visits import closures
+from ..times import parse_utc
+from .wording import span, utc_time
+
+ERRORS_SHOWN_FOR = timedelta(days=1)
+DAEMON_SILENT_AFTER = timedelta(seconds=45)
+MOST_OF_A_KIND = 20
+
+
+class Health(Record):
+    ok: bool
+    problems: list[str]
+    """Each needs a person."""
+    notes: list[str]
+    heartbeat_utc: Utc | None
+    active_events: list[EventSummary]
+    next_visits: list[PlannedVisit]
+
+
+def health(station: Station, session: Session) -> Health:
+    now = station.clock.now()
+    findings = [
+        *_daemon(session),
+        *((True, alarm.subject) for alarm in session.scalars(select(AlarmRow))),
+        *_unreadable(session, now - ERRORS_SHOWN_FOR),
+        *_undelivered(session),
+        *_waits(session, now),
+    ]
+    problems = [text for is_problem, text in findings if is_problem]
+    heartbeat = recall(session, "heartbeat")
+    visits = (next_visit(session, now, each.name) for each in station.site.telescopes)
+    return Health(
+        ok=not problems,
+        problems=problems,
+        notes=[text for is_problem, text in findings if not is_problem],
+        heartbeat_utc=parse_utc(heartbeat) if heartbeat else None,
+        active_events=event_summaries(session, status="active"),
+        next_visits=[visit for visit in visits if visit],
+    )
+
+
+def _daemon(session: Session) -> Iterator[tuple[bool, str]]:
+    """By the true clock, on which two processes of a rehearsal agree."""
+    seen = recall(session, "daemon")
+    is_real = recall(session, "true_clock") is not None
+    if not is_real:
+        yield False, "This database is a rehearsal's"
+    if seen is None:
+        yield is_real, "No daemon has run on this database"
+    elif not seen:
+        yield True, "The daemon was stopped"
+    elif (silence := datetime.now(UTC) - parse_utc(seen)) > DAEMON_SILENT_AFTER:
+        yield True, f"The daemon has shown no sign of life for {span(silence)}"
+
+
+def _unreadable(session: Session, since: datetime) -> Iterator[tuple[bool, str]]:
+    notices = select(NoticeRow).where(NoticeRow.failed_utc > since)
+    worst_first = notices.order_by(NoticeRow.may_be_real.desc(), NoticeRow.failed_utc.desc())
+    for row in session.scalars(worst_first.limit(MOST_OF_A_KIND)):
+        origin = f"Notice {row.id} from {row.topic or 'a file'} ({utc_time(row.received_utc)})"
+        yield row.may_be_real, f"{origin} cannot be read: {row.error}"
+    maps = select(LocalizationRow).where(LocalizationRow.failed_utc > since)
+    for each in session.scalars(maps.limit(MOST_OF_A_KIND)):
+        matters = each.event.status == "active" and not each.event.is_drill
+        yield matters, f"The {each.label} of {each.event.name} cannot be read: {each.error}"
+    refused = select(ObservationRow).where(
+        ObservationRow.state == "refused", ObservationRow.failed_utc > since
+    )
+    for observation in session.scalars(refused.limit(MOST_OF_A_KIND)):
+        yield True, f"Observation {observation.id} is not counted: {observation.error}"
+
+
+def _undelivered(session: Session) -> Iterator[tuple[bool, str]]:
+    failing = select(MessageRow).where(MessageRow.state == "waiting", MessageRow.failures > 0)
+    errors = {each.channel: each.error for each in session.scalars(failing.order_by(MessageRow.id))}
+    for channel, error in errors.items():
+        yield True, f"Messages by {channel} are not getting through: {error}"
+
+
+def _waits(session: Session, now: datetime) -> Iterator[tuple[bool, str]]:
+    for each in awaited_maps(session, now):
+        if each.error and not each.failed_utc:
+            yield False, f"Waiting for the {each.label} of {each.event.name}: {each.error}"
+    for closure in closures(session, now):
+        until = utc_time(closure.until_utc) if closure.until_utc else "`tilewatch open`"
+        yield False, f"{closure.telescope} is closed until {until}"

@@ -1,0 +1,49 @@
+"""A plan in the one form from which every export and plot is made."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING, Self
+
+from ..database.views import PlannedVisit
+from ..site.settings import SiteTelescope
+from .event import EventReport, Observation
+
+if TYPE_CHECKING:
+    from scheduler_core.plan import Plan
+    from scheduler_core.skymap import SkyMap
+
+
+@dataclass(frozen=True)
+class Timetable:
+    title: str
+    telescopes: Sequence[SiteTelescope]
+    planned: Sequence[PlannedVisit]
+    observed: Sequence[Observation] = ()
+    sky_map: "SkyMap | None" = None
+    trigger_utc: datetime | None = None
+
+    @classmethod
+    def of_event(
+        cls, report: EventReport, telescopes: Sequence[SiteTelescope], sky_map: "SkyMap | None"
+    ) -> Self:
+        title = f"{report.event} (drill)" if report.is_drill else report.event
+        return cls(title, telescopes, report.planned, report.observed, sky_map, report.trigger_utc)
+
+    @classmethod
+    def of_plan(
+        cls,
+        name: str,
+        plan: "Plan",
+        telescopes: Sequence[SiteTelescope],
+        sky_map: "SkyMap",
+        trigger_utc: datetime | None,
+        *,
+        is_drill: bool = False,
+    ) -> Self:
+        """For a plan that is in no database, whose visits are numbered from one."""
+        planned = [
+            PlannedVisit(visit_id=number, event=name, is_drill=is_drill, **vars(visit))
+            for number, visit in enumerate(plan.visits, start=1)
+        ]
+        return cls(name, telescopes, planned, sky_map=sky_map, trigger_utc=trigger_utc)

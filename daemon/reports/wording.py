@@ -1,0 +1,121 @@
+"""Phrases that the command line, the email and the status page share."""
+
+from datetime import datetime, timedelta, timezone
+
+from ..events.rules import SECONDS_PER_YEAR
+from ..site.settings import SiteTelescope
+from .event import EventReport, Quality
+
+MISSIONS = {
+    "lvk": "LIGO/Virgo/KAGRA",
+    "gbm": "Fermi GBM",
+    "lat": "Fermi LAT",
+    "swift": "Swift",
+    "icecube": "IceCube",
+    "ep": "Einstein Probe",
+    "svom": "SVOM",
+    "operator": "An operator's map",
+}
+CLASS_NAMES = {
+    "BNS": "neutron-star merger",
+    "NSBH": "neutron star–black hole merger",
+    "BBH": "black-hole merger",
+    "Burst": "unmodelled burst",
+    "GRB": "gamma-ray burst",
+    "subthreshold": "subthreshold burst",
+}
+
+
+def percent(probability: float) -> str:
+    """
+    >>> percent(0.4567), percent(0.00012), percent(0)
+    ('45.7%', '0.012%', '0%')
+    """
+    return f"{probability:.1%}" if probability >= 0.001 else f"{round(100 * probability, 3):g}%"
+
+
+def area(area_deg2: float) -> str:
+    return f"{area_deg2:,.0f} deg²" if area_deg2 >= 10 else f"{area_deg2:.2g} deg²"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def span(length: timedelta) -> str:
+    """
+    >>> span(timedelta(seconds=40)), span(timedelta(minutes=190)), span(timedelta(days=3))
+    ('40 s', '3 h 10 min', '3 days')
+    """
+    seconds = round(length.total_seconds())
+    if seconds < 120:
+        return f"{seconds} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if hours >= 48:
+        return f"{round(hours / 24)} days"
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+def utc_time(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M:%S} UTC"
+
+
+def local_time(moment: datetime, telescope: SiteTelescope) -> str:
+    """In the telescope's time zone or, where it has none, in the zone that its longitude gives."""
+    hours = round(((telescope.longitude_deg + 180) % 360 - 180) / 15)
+    return f"{moment.astimezone(telescope.timezone or timezone(timedelta(hours=hours))):%H:%M %Z}"
+
+
+def what_it_is(report: EventReport) -> str:
+    """Such as "LIGO/Virgo/KAGRA: neutron-star merger (97%), 40 Mpc, 90% area 31 deg²"."""
+    facts, parts = report.facts, []
+    if facts.event_class:
+        name = CLASS_NAMES.get(facts.event_class, facts.event_class)
+        chance = (facts.class_probabilities or {}).get(facts.event_class)
+        parts.append(
+            " ".join(filter(None, (facts.grb_duration, name, chance and f"({chance:.0%})")))
+        )
+    if report.distance_mpc:
+        parts.append(f"{report.distance_mpc:,.0f} Mpc")
+    if report.area90_deg2 is not None:
+        parts.append(f"90% area {area(report.area90_deg2)}")
+    return ": ".join(filter(None, (MISSIONS[report.source], ", ".join(parts))))
+
+
+def how_good(quality: Quality) -> str:
+    airmass = f"; mean airmass {quality.airmass:.2f}" if quality.airmass else ""
+    return (
+        f"{percent(quality.probability)} covered; OpAr would cover"
+        f" {percent(quality.opar_probability)}; the ceiling is {percent(quality.ceiling)}{airmass}"
+    )
+
+
+def details(report: EventReport) -> dict[str, str]:
+    """Labelled lines, leaving out what is not known."""
+    facts = report.facts
+    has_figures = report.quality and report.status == "active"
+    lines = {
+        "Trigger": report.trigger_utc and utc_time(report.trigger_utc),
+        "False alarms": facts.false_alarm_rate_hz and _false_alarms(facts.false_alarm_rate_hz),
+        "HasNS": facts.has_ns is not None and f"{facts.has_ns:.0%}",
+        "Doubt": facts.doubt,
+        "Coincidence": facts.coincidence,
+        "Also seen as": ", ".join(report.also_seen_as),
+        "Map": report.map_label,
+        "Observed": report.observed and percent(report.observed_probability),
+        "Latest plan": has_figures and report.quality and how_good(report.quality),
+        "Priority": report.status == "active" and str(report.priority),
+        "Followed until": report.status == "active"
+        and report.until_utc
+        and utc_time(report.until_utc),
+        "Web page": facts.page_url,
+    }
+    return {label: line for label, line in lines.items() if line and isinstance(line, str)}
+
+
+def _false_alarms(rate_hz: float) -> str:
+    per_year = rate_hz * SECONDS_PER_YEAR
+    if per_year >= 1:
+        return f"{per_year:,.1f} a year"
+    years = 1 / per_year
+    return f"one in {years:,.0f} years" if 2 <= years < 1e7 else f"one in {years:.2g} years"

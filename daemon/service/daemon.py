@@ -1,0 +1,140 @@
+"""The stages wired together, ticked and watched over."""
+
+import faulthandler
+import logging
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import partial
+from threading import Event, Thread
+from typing import Any
+
+from apscheduler.schedulers.background import BackgroundScheduler
+from sqlalchemy.exc import DBAPIError
+
+from ..database.memos import remember
+from ..errors import TilewatchError
+from ..mail.letter import Channel
+from ..mail.outbox import ChannelName
+from ..stages.fetch import Download, Fetcher
+from ..stages.listen import Listener
+from ..stages.plan import replan
+from ..stages.prune import prune
+from ..stages.read import read_next_notice
+from ..stages.send import send_next
+from ..stages.track import tally, track
+from ..stages.watch import Watcher
+from ..station import Station
+from . import systemd
+from .stage import Stage
+from .startup import take_up_site_file, warm_up
+
+log = logging.getLogger(__name__)
+
+TICKS_STALLED_AFTER_S, TICKS_DEAD_AFTER_S = 4, 60
+STOP_WITHIN_S = 3
+
+
+class Daemon:
+    """The outside world is handed in: the broker, the map download and the ways to on-call."""
+
+    def __init__(
+        self,
+        station: Station,
+        broker: Mapping[str, Any] | None,
+        download: Download,
+        channels: Mapping[ChannelName, Channel],
+    ) -> None:
+        self._station = station
+        self.stages = self._wire(broker, download, channels)
+        self._ticked_s = time.monotonic()
+        # By default APScheduler drops a tick that is a second late.
+        defaults = {"misfire_grace_time": None, "coalesce": True}
+        self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults=defaults)
+
+    def run(self, stopping: Event, on_ready: Callable[[], None] = lambda: None) -> None:
+        """Until `stopping` is set. Threads still busy then are left to die with the process."""
+        take_up_site_file(self._station)
+        warm_up(self._station)
+        self._start()
+        systemd.notify("READY=1")
+        log.info("ready, on %s", self._station.database)
+        on_ready()
+        try:
+            while not stopping.wait(systemd.watchdog_interval_s(1)):
+                self._check_alive()
+                systemd.notify("WATCHDOG=1")
+        finally:
+            systemd.notify("STOPPING=1")
+            self._stop()
+
+    def _wire(
+        self,
+        broker: Mapping[str, Any] | None,
+        download: Download,
+        channels: Mapping[ChannelName, Channel],
+    ) -> list[Stage]:
+        station = self._station
+        send = [Stage(name, partial(send_next, station, name, c)) for name, c in channels.items()]
+        tallying = Stage("tally", partial(tally, station))
+        plan = Stage("plan", partial(replan, station), wakes=[tallying, *send])
+        tracking = Stage("track", partial(track, station), wakes=[plan, tallying])
+        fetch = Stage("fetch", Fetcher(station, download, on_map=plan.wake).start_due)
+        read = Stage("read", partial(read_next_notice, station), wakes=[plan, fetch, *send])
+        pruning = Stage("prune", partial(prune, station), tick_s=3600)
+        stages = [read, fetch, tracking, plan, tallying, *send, pruning]
+
+        listener = Listener(station, broker) if broker is not None else None
+        if listener:
+            listen = Stage(
+                "listen", listener.poll, tick_s=None, wakes=[read], on_stop=listener.close
+            )
+            stages.append(listen)
+        watcher = Watcher(
+            station, listener, channels, lambda: {s.name: s.lasting_failure() for s in stages}
+        )
+        return [*stages, Stage("watch", watcher.watch, tick_s=5)]
+
+    def _start(self) -> None:
+        for stage in self.stages:
+            stage.start()
+            if stage.tick_s is not None:
+                seconds = max(stage.tick_s / self._station.clock.speed, min(stage.tick_s, 0.2))
+                self._scheduler.add_job(self._tick, "interval", [stage], seconds=seconds)
+        self._ticked_s = time.monotonic()
+        self._scheduler.start()
+
+    def _tick(self, stage: Stage) -> None:
+        self._ticked_s = time.monotonic()
+        stage.wake()
+
+    def _check_alive(self) -> None:
+        dead = [f"the {stage.name} stage" for stage in self.stages if not stage.is_alive()]
+        stalled_s = time.monotonic() - self._ticked_s
+        if stalled_s > TICKS_STALLED_AFTER_S:
+            # APScheduler goes by the date, and would sleep through a step back of the clock.
+            for job in self._scheduler.get_jobs():
+                job.modify(next_run_time=datetime.now(UTC))
+            time.sleep(1)
+        if time.monotonic() - self._ticked_s > TICKS_DEAD_AFTER_S:
+            dead.append("the scheduler")
+        if dead:
+            faulthandler.dump_traceback()
+            raise TilewatchError(f"{' and '.join(dead)} stopped working; exiting to be restarted")
+
+    def _stop(self) -> None:
+        self._scheduler.shutdown(wait=False)
+        deadline_s = time.monotonic() + STOP_WITHIN_S
+        for stage in self.stages:
+            stage.stop()
+        for stage in self.stages:
+            stage.join(deadline_s - time.monotonic())
+        farewell = Thread(target=self._note_stopped, daemon=True)  # the database may be away
+        farewell.start()
+        farewell.join(1)
+        log.info("stopped")
+
+    def _note_stopped(self) -> None:
+        with suppress(DBAPIError), self._station.database.write() as session:
+            remember(session, "daemon", "")

@@ -1,0 +1,91 @@
+"""Prune: drop the bulk that nobody will ask for again. Every event and notice keeps its row."""
+
+from datetime import datetime, timedelta
+
+from sqlalchemy import delete, exists, func, select, update
+from sqlalchemy.orm import Session
+
+from ..database.tables import (
+    EventRow,
+    LocalizationRow,
+    MapRow,
+    MessageRow,
+    NoticeRow,
+    ObservationRow,
+    PlanRow,
+    ShareRow,
+    VisitRow,
+)
+from ..station import Station
+
+BATCH = 50  # events or plans in one transaction, which holds up every other writer
+
+
+def prune(station: Station) -> bool:
+    """Tell whether there may be more to drop."""
+    old = station.clock.now() - timedelta(days=station.site.database.keep_days)
+    with station.database.write() as session:
+        dropped = _prune_unfollowed_events(session, old) + _prune_plans(session, old)
+        session.execute(
+            update(NoticeRow)
+            .where(NoticeRow.failed_utc < old, ~NoticeRow.may_be_real, NoticeRow.is_read)
+            .where(NoticeRow.payload.is_not(None))
+            .values(payload=None)
+        )
+        session.execute(
+            delete(MessageRow).where(
+                MessageRow.state != "waiting",
+                MessageRow.queued_utc < old,
+                ~MessageRow.event.has(EventRow.status == "active"),
+            )
+        )
+    return dropped > 0
+
+
+def _prune_unfollowed_events(session: Session, old: datetime) -> int:
+    """The payloads and maps of mocks, and of real events that the rules did not follow."""
+    was_followed = (EventRow.status == "finished") | EventRow.followed_utc.is_not(None)
+    is_recent = EventRow.notices.any((NoticeRow.received_utc >= old) | ~NoticeRow.is_read)
+    query = select(EventRow.id).where(
+        ~EventRow.is_pruned,
+        EventRow.status != "active",
+        (EventRow.role != "observation") | ~was_followed,
+        ~is_recent,
+    )
+    ids = session.scalars(query.limit(BATCH)).all()
+    if ids:
+        session.execute(update(NoticeRow).where(NoticeRow.event_id.in_(ids)).values(payload=None))
+        session.execute(delete(LocalizationRow).where(LocalizationRow.event_id.in_(ids)))
+        session.execute(
+            update(EventRow).where(EventRow.id.in_(ids)).values(is_pruned=True, map_sha256=None)
+        )
+        in_use = exists().where(LocalizationRow.map_sha256 == MapRow.sha256)
+        session.execute(delete(MapRow).where(~in_use))
+    return len(ids)
+
+
+def _prune_plans(session: Session, old: datetime) -> int:
+    """Superseded plans and their unobserved visits. A real event keeps the figures of its last."""
+    is_old = VisitRow.plan_id.in_(select(PlanRow.id).where(PlanRow.made_utc < old))
+    is_reported = exists().where(ObservationRow.visit_id == VisitRow.id)
+    unused = select(VisitRow.id).where(
+        VisitRow.state.in_(("withdrawn", "missed", "failed")), is_old, ~is_reported
+    )
+    visit_ids = session.scalars(unused.limit(100 * BATCH)).all()
+    session.execute(delete(VisitRow).where(VisitRow.id.in_(visit_ids)))
+
+    last_of_real_events = (
+        select(func.max(ShareRow.plan_id))
+        .join(EventRow)
+        .where(~EventRow.is_drill)
+        .group_by(ShareRow.event_id)
+    )
+    superseded = select(PlanRow.id).where(
+        PlanRow.made_utc < old,
+        PlanRow.id < select(func.max(PlanRow.id)).correlate(None).scalar_subquery(),
+        PlanRow.id.not_in(last_of_real_events),
+        ~exists().where(VisitRow.plan_id == PlanRow.id),
+    )
+    plan_ids = session.scalars(superseded.limit(BATCH)).all()
+    session.execute(delete(PlanRow).where(PlanRow.id.in_(plan_ids)))
+    return len(visit_ids) + len(plan_ids)

@@ -1,0 +1,169 @@
+"""Reports of exposures. An observation is a patch of sky at a time, not a tile number."""
+
+from datetime import datetime, timedelta
+
+from sqlalchemy import delete, or_, select
+from sqlalchemy.orm import Session, joinedload
+
+from ..angles import separation_deg
+from ..database.tables import EventRow, ObservationRow, VisitRow
+from ..errors import NotFoundError, UsageError
+from ..site.settings import SiteTelescope
+from ..station import Station
+from .visits import leave_plan, request_replan
+
+POINTING_ERROR = 0.1  # of the field's width: nearer than this is the same pointing
+LARGEST_ID = 2**31 - 1
+
+
+def report_visit(station: Station, session: Session, visit_id: int, *, failed: bool) -> VisitRow:
+    """Take a report on a visit of any plan. The same report again changes nothing."""
+    visit = session.get(VisitRow, visit_id) if 0 < visit_id <= LARGEST_ID else None
+    if visit is None:
+        raise NotFoundError(f"there is no visit {visit_id}; `tilewatch next` gives the next one")
+    if failed and visit.state != "failed":
+        if visit.state in ("planned", "observed"):
+            request_replan(session, f"visit {visit.id} failed")
+        session.execute(delete(ObservationRow).where(ObservationRow.visit_id == visit.id))
+        leave_plan(visit, "failed")
+    elif not failed and visit.state != "observed":
+        # A telescope that is ahead of the plan cannot have observed in the future.
+        just_taken = station.clock.now() - (visit.end_utc - visit.start_utc)
+        observation = ObservationRow(
+            telescope=visit.telescope,
+            ra_deg=visit.ra_deg,
+            dec_deg=visit.dec_deg,
+            start_utc=min(visit.start_utc, just_taken),
+        )
+        session.add(observation)
+        _count(session, observation, visit)
+    return visit
+
+
+def report_exposure(
+    station: Station,
+    session: Session,
+    telescope_name: str | None,
+    ra_deg: float,
+    dec_deg: float,
+    start_utc: datetime | None = None,
+) -> ObservationRow:
+    """Take a report of a pointing, by default one just finished. It is safe to repeat."""
+    telescope = station.site.telescope(telescope_name)
+    if not (-360 <= ra_deg <= 360 and -90 <= dec_deg <= 90):
+        raise UsageError(f"RA {ra_deg}, Dec {dec_deg}: give degrees, 0 to 360 and -90 to 90")
+    start_utc = start_utc or station.clock.now() - timedelta(seconds=telescope.exposure_s)
+    if not 1970 <= start_utc.year <= 2200:
+        raise UsageError(f"{start_utc.date()} cannot be the date of an exposure")
+    observation = ObservationRow(
+        telescope=telescope.name, ra_deg=ra_deg % 360, dec_deg=dec_deg, start_utc=start_utc
+    )
+    if earlier := _same_exposure(session, telescope, observation):
+        return earlier
+    session.add(observation)
+    _count(session, observation, _visit_served(session, telescope, observation))
+    return observation
+
+
+def take_inserted(station: Station, session: Session, observation: ObservationRow) -> None:
+    """Count a row that another program inserted."""
+    try:
+        telescope = station.site.telescope(observation.telescope)
+    except UsageError as error:
+        observation.state, observation.error = "refused", str(error)
+        observation.failed_utc = station.clock.now()
+        return
+    observation.telescope = telescope.name
+    if _same_exposure(session, telescope, observation):
+        observation.state = "repeat"
+    else:
+        _count(session, observation, _visit_served(session, telescope, observation))
+
+
+def observations_of(station: Station, session: Session, event: EventRow) -> list[ObservationRow]:
+    """Those that could have seen the source, wherever they point, in time order."""
+    if event.trigger_utc is None or event.until_utc is None:
+        return []
+    exposure = {each.name: timedelta(seconds=each.exposure_s) for each in station.site.telescopes}
+    query = (
+        select(ObservationRow)
+        .where(ObservationRow.state == "counted", ObservationRow.telescope.in_(exposure))
+        .where(ObservationRow.start_utc > event.trigger_utc - max(exposure.values()))
+        .where(ObservationRow.start_utc < event.until_utc)
+        .options(joinedload(ObservationRow.visit).joinedload(VisitRow.event))
+        .order_by(ObservationRow.start_utc, ObservationRow.id)
+    )
+    return [
+        each
+        for each in session.scalars(query)
+        if each.start_utc + exposure[each.telescope] > event.trigger_utc
+        and (each.visit is None or counts_for(each.visit.event, event))
+    ]
+
+
+def counts_for(planned_for: EventRow, event: EventRow) -> bool:
+    """A telescope may only pretend to take a drill's visits, so a real event trusts none."""
+    return event.is_drill or not planned_for.is_drill
+
+
+def _count(session: Session, observation: ObservationRow, visit: VisitRow | None) -> None:
+    observation.state, observation.visit = "counted", visit
+    events = session.scalars(
+        select(EventRow).where(
+            EventRow.status.in_(("active", "finished")),
+            EventRow.until_utc > observation.start_utc,
+            or_(EventRow.status == "active", EventRow.latency_s.is_not(None)),
+        )
+    ).all()
+    for event in events:
+        event.untallied_changes += 1
+    keeps_to_plan = visit is not None and visit.state == "planned"
+    if not keeps_to_plan and any(event.status == "active" for event in events):
+        request_replan(session, "an observation outside the plan")
+    if visit is not None:
+        leave_plan(visit, "observed")
+
+
+def _same_exposure(
+    session: Session, telescope: SiteTelescope, observation: ObservationRow
+) -> ObservationRow | None:
+    """An earlier report of this exposure: one camera cannot take two at once."""
+    overlap = timedelta(seconds=0.9 * telescope.exposure_s)
+    query = select(ObservationRow).where(
+        ObservationRow.state == "counted",
+        ObservationRow.telescope == telescope.name,
+        ObservationRow.start_utc.between(
+            observation.start_utc - overlap, observation.start_utc + overlap
+        ),
+    )
+    overlapping = session.scalars(query).all()
+    return next((e for e in overlapping if _same_pointing(telescope, e, observation)), None)
+
+
+def _visit_served(
+    session: Session, telescope: SiteTelescope, observation: ObservationRow
+) -> VisitRow | None:
+    """The earliest planned visit to this pointing that the exposure can stand for."""
+    reach_deg = POINTING_ERROR * telescope.field_width_deg
+    taken_by = observation.start_utc + timedelta(seconds=telescope.exposure_s)
+    query = (
+        select(VisitRow)
+        .join(EventRow)
+        .where(VisitRow.state == "planned", VisitRow.telescope == telescope.name)
+        .where(
+            VisitRow.dec_deg.between(
+                observation.dec_deg - reach_deg, observation.dec_deg + reach_deg
+            )
+        )
+        .where(EventRow.trigger_utc < taken_by)
+        .order_by(VisitRow.start_utc)
+    )
+    nearby = session.scalars(query).all()
+    return next((visit for visit in nearby if _same_pointing(telescope, visit, observation)), None)
+
+
+def _same_pointing(
+    telescope: SiteTelescope, one: VisitRow | ObservationRow, other: ObservationRow
+) -> bool:
+    apart_deg = separation_deg(one.ra_deg, one.dec_deg, other.ra_deg, other.dec_deg)
+    return apart_deg <= POINTING_ERROR * telescope.field_width_deg

@@ -1,0 +1,20 @@
+"""An operator closes a telescope, and opens it again."""
+
+from datetime import datetime
+
+from sqlalchemy.orm import Session
+
+from ..database.tables import ClosureRow
+from .visits import request_replan, withdraw_cancelled_visits
+
+
+def close_telescope(session: Session, name: str, now: datetime, until: datetime | None) -> None:
+    session.merge(ClosureRow(telescope=name, start_utc=now, until_utc=until))
+    withdraw_cancelled_visits(session)
+    request_replan(session, f"{name} was closed")
+
+
+def open_telescope(session: Session, name: str) -> None:
+    if closure := session.get(ClosureRow, name):
+        session.delete(closure)
+        request_replan(session, f"{name} was opened")
