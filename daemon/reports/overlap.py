@@ -1,0 +1,41 @@
+"""Which exposures have to do with an event. A survey reports many that have not."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from scheduler_core.footprint import footprint_of
+from scheduler_core.skymap import SkyMap
+from scheduler_core.skymap.pixels import centres
+from scheduler_core.sphere import chord, unit_vectors
+from scheduler_core.telescope import Telescope
+
+from .event import Observation
+
+MAP_EDGE = 0.9999  # as far out as the planner goes by default
+
+
+def on_the_map(
+    observed: Sequence[Observation], telescopes: Sequence[Telescope], sky_map: SkyMap | None
+) -> list[Observation]:
+    """Those whose fields reach the map. With no map, none is known to."""
+    reach = {each.name: chord(footprint_of(each).radius_rad) for each in telescopes}
+    observed = [each for each in observed if each.telescope in reach]
+    if sky_map is None or not observed:
+        return []
+    faintest = density_enclosing(sky_map, MAP_EDGE)
+    pointings = unit_vectors([e.ra_deg for e in observed], [e.dec_deg for e in observed])
+    # A field may be much smaller than the map's pixels, or much larger than the whole map.
+    is_inside = sky_map.density_at(pointings) >= faintest
+    region = KDTree(centres(sky_map.uniq[sky_map.density >= faintest]))
+    distances, _ = region.query(pointings, distance_upper_bound=max(reach.values()))
+    is_near = distances <= np.array([reach[each.telescope] for each in observed])
+    return [each for each, touches in zip(observed, is_inside | is_near, strict=True) if touches]
+
+
+def density_enclosing(sky_map: SkyMap, level: float) -> float:
+    """The density along the edge of the least area that holds this much of the probability."""
+    densest = np.argsort(-sky_map.density)
+    edge = np.searchsorted(np.cumsum(sky_map.probability[densest]), level)
+    return float(sky_map.density[densest[edge]])

@@ -1,0 +1,3 @@
+"""The picture of a sky map with its tiles: a program of its own, which `exports.png` runs."""
+
+TIME_LIMIT_S = 60
