@@ -1,16 +1,18 @@
 """The keys of the site file. `docs/site-file.md` explains each."""
 
-from datetime import time
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args, get_origin
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from scheduler_core.telescope import Telescope
 
 from ..errors import UsageError
+from ..notices.classes import CLASSES
 from ..notices.notice import Source
+from .angle_text import degrees
+from .spellings import Host, Stretch, TimeOfDay
 
 Port = Annotated[int, Field(ge=1, le=65535)]
 Address = Annotated[str, Field(pattern=r"^[^\r\n@]+@[^\s@]+$")]
@@ -28,6 +30,20 @@ MISSION_HOSTS = (
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_people_write_it(cls, value: object, info: ValidationInfo) -> object:
+        key = info.field_name or ""
+        annotation = cls.model_fields[key].annotation
+        types = {get_origin(each) or each for each in (annotation, *get_args(annotation))}
+        if isinstance(value, bool) and bool not in types:
+            raise ValueError("must not be true or false")
+        if isinstance(value, str) and tuple in types:
+            return [value]
+        if isinstance(value, str) and key.endswith("_deg"):
+            return degrees(value)
+        return value
+
 
 class DatabaseSettings(Section):
     url: str = Field(default="sqlite:///tilewatch.db", repr=False)
@@ -41,7 +57,7 @@ class GcnSettings(Section):
 
 
 class MapSettings(Section):
-    allowed_hosts: tuple[str, ...] = MISSION_HOSTS
+    allowed_hosts: tuple[Host, ...] = MISSION_HOSTS
 
 
 class EmailSettings(Section):
@@ -60,7 +76,7 @@ class ChatSettings(Section):
 
 class OnCallSettings(Section):
     gather_s: float = Field(default=180, ge=0, le=3600)
-    all_is_well_utc: time | None = None
+    all_is_well_utc: TimeOfDay | None = None
 
 
 class HttpSettings(Section):
@@ -90,8 +106,20 @@ class Rule(Section):
     duration_h: float | None = Field(default=None, gt=0, le=8760)
     revisit_after_h: float | None = Field(default=None, gt=0, le=8760)
 
+    @field_validator("classes")
+    @classmethod
+    def _classes_exist(
+        cls, classes: tuple[str, ...] | None, info: ValidationInfo
+    ) -> tuple[str, ...] | None:
+        if classes is None or "source" not in info.data:
+            return classes
+        known = {name.lower(): name for name in CLASSES[info.data["source"]]}
+        if not all(name.lower() in known for name in classes):
+            raise ValueError(f"{info.data['source']}'s classes are {', '.join(known.values())}")
+        return tuple(known[name.lower()] for name in classes)
 
-class SiteTelescope(Telescope):
+
+class SiteTelescope(Telescope, Section):
     """The planner's telescope, and how the service deals with it."""
 
     lead_s: float = Field(default=30, ge=0, le=86400)
@@ -99,6 +127,31 @@ class SiteTelescope(Telescope):
     assume_observed: bool = False
     timezone: ZoneInfo | None = None
     image_folder: Path | None = None
+
+    # The planner's own keys, in the looser spellings of a file.
+    closed: tuple[Stretch, ...] = ()
+    closed_daily_utc: tuple[tuple[TimeOfDay, TimeOfDay], ...] = ()
+
+    @field_validator("field_deg", mode="before")
+    @classmethod
+    def _one_number_is_a_square(cls, value: object) -> object:
+        return [value, value] if type(value) in (int, float) else value
+
+    @field_validator("declination_range_deg")
+    @classmethod
+    def _runs_northwards(cls, limits: tuple[float, float] | None) -> tuple[float, float] | None:
+        if limits and limits[0] >= limits[1]:
+            raise ValueError("leaves no sky; the southern limit comes first")
+        return limits
+
+    @model_validator(mode="after")
+    def _leaves_some_altitude(self) -> Self:
+        if self.min_altitude_deg >= self.max_altitude_deg:
+            raise ValueError(
+                f"min_altitude_deg = {self.min_altitude_deg:g} must be below "
+                f"max_altitude_deg = {self.max_altitude_deg:g}"
+            )
+        return self
 
 
 class Site(Section):
@@ -119,6 +172,15 @@ class Site(Section):
     def _names_differ(self) -> Self:
         if len({each.name.casefold() for each in self.telescopes}) < len(self.telescopes):
             raise ValueError("each [[telescope]] needs a name of its own")
+        return self
+
+    @model_validator(mode="after")
+    def _export_names_a_telescope(self) -> Self:
+        if self.export and self.export.telescope:
+            try:
+                self.telescope(self.export.telescope)
+            except UsageError as error:
+                raise ValueError(f"[export]: telescope: {error}") from None
         return self
 
     def telescope(self, name: str | None) -> SiteTelescope:
