@@ -46,4 +46,5 @@ class Timetable:
             PlannedVisit(visit_id=number, event=name, is_drill=is_drill, **vars(visit))
             for number, visit in enumerate(plan.visits, start=1)
         ]
-        return cls(name, telescopes, planned, sky_map=sky_map, trigger_utc=trigger_utc)
+        title = f"{name} (drill)" if is_drill else name
+        return cls(title, telescopes, planned, sky_map=sky_map, trigger_utc=trigger_utc)

@@ -8,7 +8,7 @@ from ...site.settings import ExportFormat
 from ..timetable import Timetable
 from .files import write_whole
 
-# Each format has a module of its name. Some take seconds to import, so none is imported unasked.
+FOR_ONE_TELESCOPE: tuple[ExportFormat, ...] = ("acp", "rtml", "nina", "treasuremap")
 ENDINGS: dict[ExportFormat, tuple[str, ...]] = {
     "nina": (".nina.csv",),
     "treasuremap": (".treasuremap.json",),
@@ -23,6 +23,7 @@ ENDINGS: dict[ExportFormat, tuple[str, ...]] = {
 
 
 def export(timetable: Timetable, format: ExportFormat) -> bytes:
+    """Each format has a module of its name. Some are slow to import, so none is until asked."""
     content: bytes = import_module(f".{format}", __name__).render(timetable)
     return content
 

@@ -32,8 +32,6 @@ def render(timetable: Timetable) -> bytes:
 
 
 def _environment() -> dict[str, str]:
+    """The child has no use for secrets, a screen or more threads."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith("TILEWATCH_")}
-    # With no home to keep its list of fonts in, matplotlib would make one for every plot.
-    if folders := os.environ.get("CACHE_DIRECTORY") or os.environ.get("STATE_DIRECTORY"):
-        environment.setdefault("MPLCONFIGDIR", f"{folders.split(':')[0]}/matplotlib")
     return environment | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MPLBACKEND": "agg"}

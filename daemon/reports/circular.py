@@ -1,0 +1,92 @@
+"""A draft of the paragraph on coverage for a GCN Circular."""
+
+import textwrap
+from collections.abc import Sequence
+from datetime import timedelta
+
+from scheduler_core.coverage import gains
+from scheduler_core.plan import Exposure
+from scheduler_core.skymap import SkyMap
+from scheduler_core.telescope import Telescope
+
+from .event import EventReport, Observation
+from .exports.text import one_line
+from .overlap import on_the_map
+from .wording import MISSIONS, area, counted, percent, span, utc_time
+
+WIDTH = 78
+BLANKS = "[Add the limiting magnitude, and any candidates.]"
+
+
+def draft_circular(
+    report: EventReport, telescopes: Sequence[Telescope], sky_map: SkyMap | None
+) -> str:
+    """It claims only what was reported as observed."""
+    observed = on_the_map(report.observed, telescopes, sky_map)
+    if sky_map and observed:
+        sentences = [f"We observed the localization region of {_named(report)}."]
+        for telescope in telescopes:
+            if own := [each for each in observed if each.telescope == telescope.name]:
+                sentences.append(_exposures(report, telescope, own))
+        sentences.append(_coverage(report, telescopes, observed, sky_map))
+    else:
+        sentences = [f"We have not observed the localization region of {_named(report)}."]
+    if report.planned:
+        sentences.append(_outlook(report))
+    paragraphs = [*_warnings(report), " ".join(sentences), *([BLANKS] if observed else [])]
+    return "\n\n".join(
+        textwrap.fill(one_line(each).replace("deg²", "sq. deg."), WIDTH, break_on_hyphens=False)
+        for each in paragraphs
+    )
+
+
+def _warnings(report: EventReport) -> list[str]:
+    warnings = ["[DRILL: this is not a real event. Do not submit.]"] * report.is_drill
+    return warnings + ["[This event was retracted.]"] * (report.status == "retracted")
+
+
+def _named(report: EventReport) -> str:
+    name = report.event
+    if report.source == "lvk":
+        name = f"{MISSIONS['lvk']} {report.trigger_id}"
+    elif report.source != "operator":
+        name = f"{MISSIONS[report.source]} trigger {report.trigger_id}"
+    return f"{name} (T0 = {utc_time(report.trigger_utc)})" if report.trigger_utc else name
+
+
+def _exposures(report: EventReport, telescope: Telescope, observed: list[Observation]) -> str:
+    begin = observed[0].start_utc
+    end = observed[-1].start_utc + timedelta(seconds=telescope.exposure_s)
+    filters = " and ".join(dict.fromkeys(telescope.filters))
+    delay = ""
+    if report.trigger_utc and begin > report.trigger_utc:
+        delay = f" ({span(begin - report.trigger_utc)} after T0)"
+    return (
+        f"{telescope.name} took {counted(len(observed), 'exposure')} of {telescope.exposure_s:g} s"
+        f"{f' in {filters}' if filters else ''}, from {utc_time(begin)}{delay} to {utc_time(end)}."
+    )
+
+
+def _coverage(
+    report: EventReport,
+    telescopes: Sequence[Telescope],
+    observed: list[Observation],
+    sky_map: SkyMap,
+) -> str:
+    exposures = [Exposure(e.telescope, e.start_utc, e.ra_deg, e.dec_deg) for e in observed]
+    probability = sum(gains(sky_map, telescopes, exposures))
+    # On a map that is the same everywhere, probability is area.
+    even_sky = SkyMap(range(4, 16), [1] * 12)
+    area_deg2 = sum(gains(even_sky, telescopes, exposures)) * even_sky.area_deg2(1)
+    return (
+        f"The images cover {area(area_deg2)} and {percent(probability)} of the probability in the"
+        f" {report.map_label or 'sky map'} (90% area: {area(sky_map.area_deg2(0.9))})."
+    )
+
+
+def _outlook(report: EventReport) -> str:
+    return (
+        f"We plan {counted(len(report.planned), 'exposure')} from"
+        f" {utc_time(report.planned[0].start_utc)}, to add"
+        f" {percent(report.planned_probability)} of the probability."
+    )

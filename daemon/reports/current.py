@@ -1,0 +1,44 @@
+"""What the database holds now, as a timetable to export."""
+
+from dataclasses import replace
+
+from sqlalchemy.orm import Session
+
+from ..database.tables import EventRow
+from ..database.views import current_plan
+from ..events.lookup import find_event
+from ..site.settings import ExportFormat, SiteTelescope
+from ..station import Station
+from .event import event_report
+from .timetable import Timetable
+
+ABOUT_ONE_EVENT: tuple[ExportFormat, ...] = ("png", "treasuremap")
+
+
+def plan_timetable(
+    station: Station, session: Session, format: ExportFormat, telescope: SiteTelescope | None
+) -> Timetable:
+    """Every visit still to do or, in a format that holds one event, the next visit's event."""
+    planned = current_plan(session, telescope=telescope.name if telescope else None)
+    if planned and format in ABOUT_ONE_EVENT:
+        return event_timetable(station, session, find_event(session, planned[0].event), telescope)
+    events = dict.fromkeys(f"{visit.event}{' (drill)' * visit.is_drill}" for visit in planned)
+    telescopes = [telescope] if telescope else station.site.telescopes
+    return Timetable(", ".join(events) or "Nothing planned", telescopes, planned)
+
+
+def event_timetable(
+    station: Station, session: Session, event: EventRow, telescope: SiteTelescope | None = None
+) -> Timetable:
+    from ..events.maps import load_map  # numpy, which the plain plan does without
+
+    report = event_report(station, session, event)
+    whole = Timetable.of_event(report, station.site.telescopes, load_map(event))
+    if telescope is None:
+        return whole
+    return replace(
+        whole,
+        telescopes=[telescope],
+        planned=[each for each in whole.planned if each.telescope == telescope.name],
+        observed=[each for each in whole.observed if each.telescope == telescope.name],
+    )
