@@ -1,0 +1,1 @@
+"""The camera's FITS images, each of which reports an exposure."""

@@ -1,0 +1,89 @@
+"""Images: each file that the camera writes in `image_folder` is the report of an exposure."""
+
+import heapq
+import logging
+import time
+from datetime import timedelta
+from pathlib import Path
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from scheduler_core.plan import Exposure
+
+from ..database.tables import ObservationRow
+from ..errors import TilewatchError
+from ..images.exposure import read_exposure
+from ..images.folder import LOOK_BACK, Folder, Stamp
+from ..images.headers import ImageError, UnfinishedImageError
+from ..site.settings import SiteTelescope
+from ..station import Station
+from ..timeline.observations import report_exposure
+
+log = logging.getLogger(__name__)
+
+BATCH = 100  # files in one scan, the newest first, so that a backlog delays no fresh image
+WRITTEN_WITHIN_S = 60
+CLOCK_ERROR = timedelta(minutes=10)
+SAME_INSTANT = timedelta(milliseconds=2)
+
+
+class ImageFolder:
+    """What was counted is known from the database alone, so a restart merely reads some again."""
+
+    def __init__(self, station: Station, telescope: SiteTelescope) -> None:
+        self._station, self._telescope = station, telescope
+        self._folder = Folder(str(telescope.image_folder))
+        self._unread: dict[Path, Stamp] = {}
+
+    def scan(self) -> bool:
+        """Tell whether an exposure was counted."""
+        try:
+            self._unread.update(self._folder.changed_images())
+        except OSError as error:
+            raise TilewatchError(f"{self._folder.path} cannot be read: {error.strerror}") from None
+        newest = heapq.nlargest(BATCH, self._unread, key=self._unread.__getitem__)
+        counted = [self._take(path) for path in reversed(newest)]
+        return any(counted)
+
+    def _take(self, path: Path) -> bool:
+        """A file stays unread while it is being written, or while the database is away."""
+        is_counted = False
+        try:
+            exposure = read_exposure(path, self._telescope.name)
+            is_counted = exposure is not None and self._count(exposure)
+        except FileNotFoundError:
+            pass  # it will turn up under its new name
+        except (ImageError, OSError) as error:
+            is_fresh = abs(time.time() - self._unread[path].written_s) < WRITTEN_WITHIN_S
+            if is_fresh and isinstance(error, UnfinishedImageError | OSError):
+                return False
+            log.warning("%s is not counted: %s", path, error)
+        del self._unread[path]
+        return is_counted
+
+    def _count(self, exposure: Exposure) -> bool:
+        station, start = self._station, exposure.start_utc
+        age = station.clock.now() - start
+        if age < -CLOCK_ERROR:
+            raise ImageError(f"{start:%F %T} is in the future; is the camera's clock on UTC?")
+        if age > LOOK_BACK:
+            return False
+        with station.database.read() as session:
+            if _is_known(session, exposure):
+                return False
+        with station.database.write() as session:
+            where = exposure.ra_deg, exposure.dec_deg
+            report_exposure(station, session, exposure.telescope, *where, start)
+            return _is_known(session, exposure)  # not if the telescope had reported it already
+
+
+def _is_known(session: Session, exposure: Exposure) -> bool:
+    """By its time alone, since a copy that was plate-solved points somewhere else."""
+    start = exposure.start_utc
+    same = select(ObservationRow.id).where(
+        ObservationRow.state == "counted",
+        ObservationRow.telescope == exposure.telescope,
+        ObservationRow.start_utc.between(start - SAME_INSTANT, start + SAME_INSTANT),
+    )
+    return session.scalar(same.limit(1)) is not None
