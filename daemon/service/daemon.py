@@ -3,7 +3,7 @@
 import faulthandler
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
@@ -45,8 +45,11 @@ class Daemon:
         broker: Mapping[str, Any] | None,
         download: Download,
         channels: Mapping[ChannelName, Channel],
+        *,
+        haste: float = 1,
     ) -> None:
-        self._station = station
+        """`haste` makes the ticks that many times as frequent, for a fast clock."""
+        self._station, self._haste = station, haste
         self.stages = self._wire(broker, download, channels)
         self._ticked_s = time.monotonic()
         # By default APScheduler drops a tick that is a second late.
@@ -84,6 +87,7 @@ class Daemon:
         read = Stage("read", partial(read_next_notice, station), wakes=[plan, fetch, *send])
         pruning = Stage("prune", partial(prune, station), tick_s=3600)
         stages = [read, fetch, tracking, plan, tallying, *send, pruning]
+        stages += self._at_the_telescope(wakes=[plan, tallying])
 
         listener = Listener(station, broker) if broker is not None else None
         if listener:
@@ -96,11 +100,29 @@ class Daemon:
         )
         return [*stages, Stage("watch", watcher.watch, tick_s=5)]
 
+    def _at_the_telescope(self, wakes: list[Stage]) -> Iterator[Stage]:
+        """Each only where the site file asks for it, since its imports take memory."""
+        station = self._station
+        if station.site.export:
+            from ..stages.export import Exporter
+
+            yield Stage("export", Exporter(station).keep_current)
+        for telescope in (each for each in station.site.telescopes if each.image_folder):
+            from ..stages.images import ImageFolder
+
+            folder = ImageFolder(station, telescope)
+            yield Stage(f"{telescope.name} images", folder.scan, tick_s=2, wakes=wakes)
+        if station.site.http:
+            from ..web.server import WebServer
+
+            server = WebServer(station)
+            yield Stage("web", server.serve, tick_s=None, on_stop=server.stop)
+
     def _start(self) -> None:
         for stage in self.stages:
             stage.start()
             if stage.tick_s is not None:
-                seconds = max(stage.tick_s / self._station.clock.speed, min(stage.tick_s, 0.2))
+                seconds = stage.tick_s / self._haste
                 self._scheduler.add_job(self._tick, "interval", [stage], seconds=seconds)
         self._ticked_s = time.monotonic()
         self._scheduler.start()

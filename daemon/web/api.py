@@ -1,0 +1,44 @@
+"""The routes that read: rows of the two public views."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from ..database.views import EventSummary, PlannedVisit, current_plan, event_summaries, next_visit
+from ..station import Station
+
+TelescopeName = Annotated[str | None, Query(description="By default, any of the site's.")]
+
+
+def routes(station: Station) -> APIRouter:
+    router = APIRouter()
+
+    def as_named_by_site(telescope: str | None) -> str | None:
+        """A misspelt name is refused, or its telescope would wait all night for a visit."""
+        return None if telescope is None else station.site.telescope(telescope).name
+
+    @router.get("/events")
+    def events() -> list[EventSummary]:
+        """Every event, the latest first."""
+        with station.database.read() as session:
+            return event_summaries(session)
+
+    @router.get("/plan")
+    def plan(telescope: TelescopeName = None) -> list[PlannedVisit]:
+        """The visits still to do, in time order."""
+        with station.database.read() as session:
+            return current_plan(session, telescope=as_named_by_site(telescope))
+
+    @router.get(
+        "/next",
+        name="next",
+        response_model=PlannedVisit,
+        responses={204: {"description": "Nothing is planned"}},
+    )
+    def next_(telescope: TelescopeName = None) -> PlannedVisit | Response:
+        """The earliest visit that is neither reported nor missed. It may be hours away."""
+        with station.database.read() as session:
+            visit = next_visit(session, station.clock.now(), as_named_by_site(telescope))
+        return visit or Response(status_code=204)
+
+    return router

@@ -1,0 +1,75 @@
+"""The page's sky plots: drawn only when a browser asks, one at a time, and kept for the next."""
+
+import logging
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from secrets import token_hex
+from threading import Lock
+
+from ..errors import NotFoundError, TilewatchError
+from ..events.lookup import find_event
+from ..reports.current import event_timetable
+from ..reports.exports import export
+from ..station import Station
+from .outage import OUTAGES
+
+log = logging.getLogger(__name__)
+
+EVENTS_KEPT = 8
+REDRAW_AFTER_S = 30  # a plot takes seconds, and a quick telescope reports faster than that
+
+
+@dataclass
+class _Edition:
+    shows: object
+    name: str = field(default_factory=lambda: token_hex(4))
+    made_s: float = field(default_factory=time.monotonic)
+    png: Future[bytes | None] | None = None
+
+    def is_outdated(self, shows: object) -> bool:
+        if self.png is None or not self.png.done():
+            return False  # it will show whatever is true when its turn comes
+        is_wrong = shows != self.shows or self.png.cancelled() or self.png.result() is None
+        return is_wrong and time.monotonic() - self.made_s >= REDRAW_AFTER_S
+
+
+class Plots:
+    def __init__(self, station: Station) -> None:
+        self._station, self._lock = station, Lock()
+        self._editions: dict[str, _Edition] = {}
+        self._drawer = ThreadPoolExecutor(1, "plot")
+
+    def edition(self, event: str, shows: object) -> str:
+        """A word for the plot's address, which changes soon after `shows` does."""
+        with self._lock:
+            edition = self._editions.pop(event, None)
+            if edition is None or edition.is_outdated(shows):
+                edition = _Edition(shows)
+            self._editions[event] = edition
+            if len(self._editions) > EVENTS_KEPT:
+                oldest = self._editions.pop(next(iter(self._editions)))
+                if oldest.png:
+                    oldest.png.cancel()
+            return edition.name
+
+    def png(self, event: str) -> Future[bytes | None]:
+        """The latest edition; None if it cannot be drawn."""
+        with self._lock:
+            if (edition := self._editions.get(event)) is None:
+                raise NotFoundError("no page shows this plot")
+            edition.png = edition.png or self._drawer.submit(self._draw, event)
+            return edition.png
+
+    def close(self) -> None:
+        self._drawer.shutdown(wait=False, cancel_futures=True)
+
+    def _draw(self, event: str) -> bytes | None:
+        try:
+            with self._station.database.read() as session:
+                timetable = event_timetable(self._station, session, find_event(session, event))
+            return export(timetable, "png")
+        except Exception as error:  # the page matters more than its picture
+            is_expected = isinstance(error, (TilewatchError, OSError, *OUTAGES))
+            log.warning("no plot of %s: %s", event, error, exc_info=not is_expected)
+            return None

@@ -1,0 +1,113 @@
+"""Probability against time, as the numbers from which the page draws its chart."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from scheduler_core.coverage import gains
+from scheduler_core.plan import Exposure
+
+from ..reports.overlap import on_the_map
+from ..reports.timetable import Timetable
+
+MOST_POINTS = 200
+TICKS_S = tuple(60 * m for m in (1, 5, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080, 43200))
+
+
+class Point(NamedTuple):
+    time_s: float
+    probability: float
+
+
+class Tick(NamedTuple):
+    at: float
+    label: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Places on the chart are in per cent, from its left and from its top."""
+
+    observed: Sequence[Point]
+    planned: Sequence[Point]
+    ceiling: float
+
+    @property
+    def top(self) -> float:
+        return 1.12 * max(self.ceiling, self._points[-1].probability, 1e-6)
+
+    def x(self, time_s: float) -> float:
+        begin_s, end_s = self._points[0].time_s, self._points[-1].time_s
+        return round(100 * (time_s - begin_s) / (end_s - begin_s), 2)
+
+    def y(self, probability: float) -> float:
+        return round(100 * (1 - probability / self.top), 2)
+
+    def line(self, points: Sequence[Point]) -> str:
+        return " ".join(f"{self.x(each.time_s)},{self.y(each.probability)}" for each in points)
+
+    def area(self, points: Sequence[Point]) -> str:
+        floor = Point(points[-1].time_s, 0), Point(points[0].time_s, 0)
+        return self.line([*points, *floor])
+
+    def probability_ticks(self) -> list[Tick]:
+        decade = 10.0 ** math.floor(math.log10(self.top / 5))
+        step = next(n * decade for n in (1, 2, 2.5, 5, 10) if self.top / (n * decade) <= 5)
+        values = (n * step for n in range(int(min(self.top, 1) / step + 1e-9) + 1))
+        return [Tick(self.y(value), f"{100 * value:.3g}%") for value in values]
+
+    def time_ticks(self) -> list[Tick]:
+        begin_s, end_s = self._points[0].time_s, self._points[-1].time_s
+        step_s = next((each for each in TICKS_S if (end_s - begin_s) / each <= 5), TICKS_S[-1] * 3)
+        times_s = range(math.ceil(begin_s / step_s) * step_s, int(end_s) + 1, step_s)
+        return [Tick(self.x(time_s), _time_label(time_s)) for time_s in times_s]
+
+    @property
+    def _points(self) -> tuple[Point, Point]:
+        return (self.observed or self.planned)[0], (self.planned or self.observed)[-1]
+
+
+def progress(timetable: Timetable, ceiling: float) -> Progress | None:
+    """None where there is nothing to chart."""
+    observed = on_the_map(timetable.observed, timetable.telescopes, timetable.sky_map)
+    exposure_s = {each.name: each.exposure_s for each in timetable.telescopes}
+    exposures = [
+        Exposure(each.telescope, each.start_utc, each.ra_deg, each.dec_deg)
+        for kind in (observed, timetable.planned)
+        for each in kind
+        if each.telescope in exposure_s
+    ]
+    if timetable.sky_map is None or not exposures:
+        return None
+    totals = [0.0, *accumulate(gains(timetable.sky_map, timetable.telescopes, exposures))]
+    points: list[Point] = []
+    for number, exposure in enumerate(exposures):
+        # The exposures of two telescopes overlap, but the line must not run backwards.
+        start_s = exposure.start_utc.timestamp()
+        for time_s, total in (
+            (start_s, number),
+            (start_s + exposure_s[exposure.telescope], number + 1),
+        ):
+            points.append(Point(max(time_s, points[-1].time_s if points else 0), totals[total]))
+    done, to_come = points[: 2 * len(observed)], points[2 * len(observed) :]
+    return Progress(_thinned(done), _thinned(done[-1:] + to_come) if to_come else [], ceiling)
+
+
+def _thinned(points: list[Point]) -> list[Point]:
+    """Those on either side of a pause stay, or a day would look like a slow climb."""
+    if len(points) <= MOST_POINTS:
+        return points
+    least_s = (points[-1].time_s - points[0].time_s) / MOST_POINTS
+    kept = points[:1]
+    for point, following in pairwise(points[1:]):
+        if following.time_s - kept[-1].time_s > least_s:
+            kept.append(point)
+    return [*kept, points[-1]]
+
+
+def _time_label(time_s: int) -> str:
+    moment = datetime.fromtimestamp(time_s, UTC)
+    return f"{moment:%H:%M}" if time_s % 86400 else f"{moment.day} {moment:%b}"
