@@ -11,11 +11,18 @@ from sqlalchemy.exc import DBAPIError
 
 from ..database.connection import describe_failure
 from ..errors import TilewatchError
-from . import operate, plan, query, serve
+from . import export, operate, plan, query, serve, setup
 
 COMMANDS = {
+    "Set up": (setup.init, setup.check),
     "Run the service": (serve.run, serve.ingest, serve.demo),
-    "At the telescope": (query.next_, operate.observed, operate.close, operate.open_),
+    "At the telescope": (
+        query.next_,
+        operate.observed,
+        export.export,
+        operate.close,
+        operate.open_,
+    ),
     "See what is going on": (query.status, query.events, query.show),
     "Overrule the rules": (operate.follow, operate.drop, operate.priority),
     "Plan without a database": (plan.plan,),

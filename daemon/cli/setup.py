@@ -1,0 +1,115 @@
+"""Commands that set a site up."""
+
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import UsageError
+from ..setup.finding import Finding
+from ..times import Clock
+from .options import USUAL_SITE_FILES, ClockStart, Config, find_site
+from .output import say
+
+if TYPE_CHECKING:
+    from ..setup.first_file import Question
+
+STYLES = {"ok": None, "note": "yellow", "FAIL": "bold red"}
+INDENT = " " * 16
+
+
+def _answer(metavar: str, help_text: str) -> Any:
+    return typer.Option(metavar=metavar, help=help_text)
+
+
+def init(
+    name: Annotated[str | None, _answer("TEXT", "The telescope's.")] = None,
+    latitude: Annotated[str | None, _answer("DEG", "North is positive.")] = None,
+    longitude: Annotated[str | None, _answer("DEG", "East is positive.")] = None,
+    field: Annotated[str | None, _answer("DEG", "1.5, or east-west by north-south: 2x1.5")] = None,
+    exposure: Annotated[str | None, _answer("SECONDS", "Of one tile.")] = None,
+    config: Annotated[Path, _answer("FILE", "The site file to write.")] = USUAL_SITE_FILES[0],
+) -> None:
+    """Write a commented site file. It asks for whatever the options leave out.
+
+    Example: `tilewatch init --name South --latitude -30.17 --longitude -70.8 --field 2x1.5
+    --exposure 120`
+    """
+    from ..setup.first_file import QUESTIONS, site_file
+
+    if config.exists():
+        raise UsageError(f"{config} is there already: edit it, or name another with --config")
+    given = {
+        "name": name,
+        "latitude": latitude,
+        "longitude": longitude,
+        "field": field,
+        "exposure": exposure,
+    }
+    # Options first, so that a wrong one is refused before any question is asked.
+    options = sorted(given, key=lambda option: given[option] is None)
+    telescope = {
+        QUESTIONS[each].key: _settle(each, QUESTIONS[each], given[each]) for each in options
+    }
+    config.parent.mkdir(parents=True, exist_ok=True)
+    with config.open("x", encoding="utf-8") as file:
+        file.write(site_file(telescope))
+    option = "" if config in USUAL_SITE_FILES else f" --config {config}"
+    say(f"Wrote {config}. Fill in the slew speed and [email] there, then run")
+    say(f"  tilewatch check{option}", "bold")
+
+
+def check(
+    send_test: Annotated[
+        bool, typer.Option("--send-test", help="Also send on-call a test message.")
+    ] = False,
+    config: Config = None,
+    clock: ClockStart = None,
+) -> None:
+    """Try the site file, database, mail and GCN. Says how to mend a failure, and then exits 1.
+
+    Example: `tilewatch check --send-test`
+    """
+    site = find_site(config)
+    from ..setup.checks import run_checks
+
+    sources = ", ".join(dict.fromkeys(rule.source for rule in site.rules)) or "nothing"
+    _print_finding("Site file", Finding("ok", f"follows {sources}"))
+    failures = 0
+    for subject, finding in run_checks(site, Clock(clock), send_test=send_test):
+        _print_finding(subject, finding)
+        failures += finding.verdict == "FAIL"
+    say(f"\n{failures} to mend." if failures else "\nReady for `tilewatch run`.", "bold")
+    raise typer.Exit(1 if failures else 0)
+
+
+def _settle(option: str, question: "Question", given: str | None) -> object:
+    while True:
+        try:
+            return question.read(typer.prompt(question.prompt) if given is None else given)
+        except typer.Abort:
+            say()
+            raise UsageError(f"nothing was written: answer, or give --{option}") from None
+        except ValueError as error:
+            if given is not None:
+                raise UsageError(f"--{option}: {error}") from None
+            say(str(error), "red")
+
+
+def _print_finding(subject: str, finding: Finding) -> None:
+    say(_wrapped(f"{finding.verdict:<6}{subject:<10}", finding.text), STYLES[finding.verdict])
+    if finding.remedy:
+        say(_wrapped(INDENT, finding.remedy), None if finding.verdict == "FAIL" else "dim")
+
+
+def _wrapped(lead: str, text: str) -> str:
+    """Paths and addresses stay whole, to be copied."""
+    return textwrap.fill(
+        text,
+        80,
+        initial_indent=lead,
+        subsequent_indent=INDENT,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

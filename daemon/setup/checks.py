@@ -1,0 +1,62 @@
+"""Every check of a site, run side by side so that the whole takes a bounded time."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from functools import partial
+from threading import Thread
+
+from ..errors import TilewatchError
+from ..site.settings import Site
+from ..times import Clock
+from .finding import Finding
+from .gcn import check_gcn
+from .machine import check_database, check_export, check_http, check_reports
+from .on_call import check_chat, check_mail
+from .sky import check_night
+
+TIME_LIMIT_S = 45
+
+Check = Callable[[], Finding]
+
+
+def run_checks(site: Site, clock: Clock, *, send_test: bool) -> Iterator[tuple[str, Finding]]:
+    deadline_s = time.monotonic() + TIME_LIMIT_S
+    running = [(subject, _start(check)) for subject, check in _checks(site, clock, send_test)]
+    for subject, outcome in running:
+        try:
+            yield subject, outcome.result(max(0, deadline_s - time.monotonic()))
+        except TilewatchError as error:  # its message is its remedy
+            yield subject, Finding("FAIL", str(error))
+        except TimeoutError:
+            remedy = "See whether a firewall drops the connection, or the server hangs."
+            yield subject, Finding("FAIL", f"no answer in {TIME_LIMIT_S} s", remedy)
+
+
+def _checks(site: Site, clock: Clock, send_test: bool) -> Iterator[tuple[str, Check]]:
+    for telescope in site.telescopes:
+        yield "Night", partial(check_night, telescope, clock.now())
+        yield "Reports", partial(check_reports, telescope)
+    yield "Database", partial(check_database, site.database)
+    if site.export:
+        yield "Export", partial(check_export, site.export)
+    if site.http:
+        yield "HTTP", partial(check_http, site.http)
+    yield "Mail", partial(check_mail, site.email, clock, send_test=send_test)
+    if site.chat:
+        yield "Chat", partial(check_chat, site.chat, clock, send_test=send_test)
+    yield "GCN", partial(check_gcn, site.gcn, is_rehearsal=clock.is_rehearsal)
+
+
+def _start(check: Check) -> Future[Finding]:
+    """Not in an executor, whose threads a program must wait for before it can exit."""
+    outcome: Future[Finding] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(check())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    return outcome
