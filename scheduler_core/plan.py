@@ -1,7 +1,8 @@
 """What the planner gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -40,3 +41,18 @@ class Plan:
     """The mean, weighted by probability."""
     reason: str | None = None
     """Why there are no visits."""
+
+    def __astropy_table__(self, table_class: Any, copy: bool, **options: Any) -> Any:
+        """Lets `astropy.table.Table(plan)` make a row of each visit."""
+        columns = {
+            field.name: [getattr(visit, field.name) for visit in self.visits]
+            for field in fields(Visit)
+        }
+        columns["start_utc"] = [
+            start.replace(tzinfo=None).isoformat(timespec="milliseconds")
+            for start in columns["start_utc"]
+        ]
+        for name in ("field_id", "filter"):
+            columns[name] = [text or "" for text in columns[name]]
+        figures = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return table_class(columns, copy=copy, **({"meta": figures} | options))

@@ -78,7 +78,7 @@ class Telescope(BaseModel):
 
     algorithm: Algorithm = "refined"
     min_probability_ratio: float = Field(default=1e-4, ge=0, le=1)
-    """`refined` adds no visit worth less than this share of the best one."""
+    """`refined` adds no visit worth less than this share of the map's best tile."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -87,7 +87,17 @@ class Telescope(BaseModel):
             raise ValueError("give exactly one of field_deg, field_radius_deg and field_chips")
         if len(self.filters) not in (0, 1, self.epochs):
             raise ValueError(f"filters needs one name, or one for each of {self.epochs} epochs")
+        if self.grid == () or self.horizon == ():
+            raise ValueError("a grid or a horizon needs at least one row")
+        if self.field_chips is not None and not (
+            self.field_chips and all(_has_area(chip) for chip in self.field_chips)
+        ):
+            raise ValueError("field_chips needs polygons that each enclose some sky")
         return self
+
+    def filter_of(self, epoch: int) -> str | None:
+        """Epochs count from zero."""
+        return self.filters[epoch % len(self.filters)] if self.filters else None
 
     @property
     def field_width_deg(self) -> float:
@@ -96,3 +106,8 @@ class Telescope(BaseModel):
             corners = [corner for chip in self.field_chips for corner in chip]
             return min(max(axis) - min(axis) for axis in zip(*corners, strict=True))
         return min(self.field_deg) if self.field_deg else 2 * (self.field_radius_deg or 0)
+
+
+def _has_area(polygon: Polygon) -> bool:
+    sides = zip(polygon, polygon[1:] + polygon[:1], strict=True)
+    return 1e-9 < abs(sum(x0 * y1 - x1 * y0 for (x0, y0), (x1, y1) in sides)) < math.inf

@@ -1,0 +1,123 @@
+"""From sky maps and telescopes to plans."""
+
+import math
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from functools import cache
+from typing import Protocol
+
+from .campaign import Campaign
+from .ceiling import ceiling
+from .imaged import images_of
+from .night import nights
+from .plan import Exposure, Plan, Visit
+from .reasons import why_empty
+from .skymap import SkyMap
+from .target import Target
+from .telescope import Algorithm, Telescope
+
+__all__ = ["Target", "make_plan", "plan_targets"]
+
+
+class AstropyTime(Protocol):
+    @property
+    def unix(self) -> float: ...
+
+
+Moment = datetime | AstropyTime
+"""A datetime with no zone is in UTC."""
+
+
+def make_plan(
+    sky_map: SkyMap,
+    telescopes: Telescope | Sequence[Telescope],
+    start: Moment,
+    end: Moment | None = None,
+    *,
+    observed: Sequence[Exposure] = (),
+    revisit_after_s: float | None = None,
+) -> Plan:
+    """Plan the visits that cover the most of a map, by each telescope's own `algorithm`.
+
+    With no `end`, each telescope is planned to the end of its first night. Sky that is `observed`
+    is left out, until it is `revisit_after_s` old.
+    """
+    target = Target("", sky_map, observed=observed, revisit_after_s=revisit_after_s)
+    return plan_targets([target], telescopes, start, end)[target.name]
+
+
+def plan_targets(
+    targets: Sequence[Target],
+    telescopes: Telescope | Sequence[Telescope],
+    start: Moment,
+    end: Moment | None = None,
+    *,
+    booked: Sequence[Exposure] = (),
+) -> dict[str, Plan]:
+    """A plan for each target, by name, with the telescopes' time shared among them by priority.
+
+    New visits keep clear of the `booked` exposures, but may repeat their sky.
+    """
+    telescopes = [telescopes] if isinstance(telescopes, Telescope) else list(telescopes)
+    _check_names(telescopes, targets)
+    span = math.ceil(_seconds(start) * 1000 - 0.01) / 1000, None if end is None else _seconds(end)
+    theirs = [(telescope, list(nights(telescope, *span))) for telescope in telescopes]
+    in_turn = sorted(((t, night) for t, each in theirs for night in each), key=lambda n: n[1])
+    booked = [*booked, *(each for target in targets for each in target.observed)]
+
+    plans: dict[str, Plan] = {}
+    planned: list[Visit] = []
+    for priority in sorted({target.priority for target in targets}, reverse=True):
+        equals = [target for target in targets if target.priority == priority]
+        campaign = Campaign(equals, telescopes, in_turn, planned, booked)
+        best, by_opar = _best_and_opar(campaign)
+        planned = [*planned, *(visit for visits in best.values() for visit in visits)]
+        for target in equals:
+            visits = best[target.name]
+            imaged = images_of(telescopes, campaign.baseline(target))
+            bound = ceiling(target.sky_map, imaged, campaign.shifts(target))
+            plans[target.name] = Plan(
+                visits=tuple(visits),
+                probability=_total(visits),
+                opar_probability=_total(by_opar[target.name]),
+                ceiling=max(bound, _total(visits)),  # both are sampled, and can cross by a hair
+                airmass=_mean_airmass(visits),
+                reason=None if visits else why_empty(target, theirs, span, planned, booked),
+            )
+    return {target.name: plans[target.name] for target in targets}
+
+
+def _best_and_opar(campaign: Campaign) -> tuple[dict[str, list[Visit]], dict[str, list[Visit]]]:
+    """Where `refined` is asked for, OpAr or GrAr stands in if it would cover more."""
+    plan = cache(campaign.plan)
+    stand_ins: tuple[Algorithm, ...] = ("refined", "opar", "grar")
+    contenders = [
+        plan(tuple(other if t.algorithm == "refined" else t.algorithm for t in campaign.telescopes))
+        for other in stand_ins
+    ]
+    best = max(contenders, key=lambda visits: sum(map(_total, visits.values())))
+    return best, plan(tuple("opar" for _ in campaign.telescopes))
+
+
+def _total(visits: Iterable[Visit]) -> float:
+    return min(1.0, math.fsum(visit.probability for visit in visits))
+
+
+def _mean_airmass(visits: Sequence[Visit]) -> float | None:
+    if not _total(visits) or any(math.isinf(visit.airmass) for visit in visits):
+        return None
+    return sum(visit.probability * visit.airmass for visit in visits) / _total(visits)
+
+
+def _seconds(moment: Moment) -> float:
+    if isinstance(moment, datetime):
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return float(moment.unix)
+
+
+def _check_names(telescopes: Sequence[Telescope], targets: Sequence[Target]) -> None:
+    if not telescopes:
+        raise ValueError("a plan needs at least one telescope")
+    for kind, named in (("telescope", telescopes), ("target", targets)):
+        if len({each.name for each in named}) < len(named):
+            raise ValueError(f"each {kind} needs a name of its own")

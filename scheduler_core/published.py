@@ -1,0 +1,111 @@
+"""The seven algorithms of Rana et al. (2017): a rule, and a way to place tiles."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .array import Lattice
+from .arrays import Bools, Floats, Ints
+from .prospect import Prospect
+from .rules import Rule, optimized
+from .shift import Pointings, Shift
+from .spans import Spans
+from .sphere import angle_deg
+from .tiles import CAREFUL, Tiles
+
+Choice = Callable[[Ints, Ints], int | None]
+"""From the visible tiles and the windows left to each, the one to image now, if any."""
+
+_PLACES = 30_000
+
+
+def on_the_array(rule: Rule, prospect: Prospect) -> Pointings:
+    """GrAr, SeAr and OpAr."""
+    if prospect.shift.telescope.grid:
+        return placed_freely(
+            rule, prospect
+        )  # a survey's fields overlap, so each pick changes others
+    wanted = np.flatnonzero(_wanted(prospect.tiles, prospect))
+    wanted = wanted[np.argsort(-prospect.tiles.probability[wanted], kind="stable")]
+    probability = prospect.tiles.probability[wanted]
+
+    def choose(visible: Ints, windows_left: Ints) -> int:
+        return int(visible[rule(probability[visible], windows_left)])
+
+    return _play(prospect.shift, prospect.tiles.centres[wanted], prospect.spans[wanted], choose)
+
+
+def placed_freely(rule: Rule, prospect: Prospect) -> Pointings:
+    """GrIn, SeIn and OpIn: at each window, a new array through the best place that is visible.
+
+    Every array is drawn from one fine lattice, which is sampled once.
+    """
+    lattice = None if prospect.shift.telescope.grid else prospect.lattice(prospect.region, _PLACES)
+    centres = lattice.centres if lattice else prospect.tiles.centres
+    tiles = Tiles(prospect.unseen, centres, 4 * CAREFUL) if lattice else prospect.tiles.copy()
+
+    def choose(visible: Ints, windows_left: Ints) -> int | None:
+        offered = _wanted(tiles, prospect)[visible]
+        if not offered.any():
+            return None
+        if lattice:
+            best = visible[(tiles.probability[visible] * offered).argmax()]
+            offered &= _array_through(lattice, best)[visible]
+        tile = int(
+            visible[offered][rule(tiles.probability[visible[offered]], windows_left[offered])]
+        )
+        tiles.take(tile)
+        return tile
+
+    return _play(prospect.shift, centres, prospect.shift.spans(centres), choose)
+
+
+def in_space(prospect: Prospect) -> Pointings:
+    """SpGr: the likeliest tiles, up or not, for as long as OpAr runs."""
+    shift, starts_s = prospect.shift, on_the_array(optimized, prospect).starts_s
+    if not len(starts_s):
+        return Pointings(starts_s, np.empty((0, 3)))
+    tiles = Tiles(prospect.unseen, prospect.layout(anywhere=True))
+    ranked = np.argsort(-tiles.probability, kind="stable")
+    centres = tiles.centres[ranked[_wanted(tiles, prospect)[ranked]]]
+    opens_s, closes_s = shift.clearance(centres)
+    spans = Spans.of(opens_s.clip(min=starts_s[0]), closes_s.clip(max=starts_s[-1] + 1e-4))
+    return _play(shift, centres, spans, lambda visible, _: int(visible[0]))
+
+
+def _wanted(tiles: Tiles, prospect: Prospect) -> Bools:
+    return tiles.in_patch & (tiles.probability > prospect.negligible)
+
+
+def _array_through(lattice: Lattice, place: int) -> Bools:
+    """A column through the place, and from each tile of the column a row."""
+    in_step = (lattice.rows - lattice.rows[place]) % lattice.steps == 0
+    widths = np.hypot(lattice.centres[:, 0], lattice.centres[:, 1]).clip(1e-9)
+    column = np.rint(lattice.columns[place] * widths / widths[place]).astype(int)
+    return np.asarray(in_step & ((lattice.columns - column) % lattice.steps == 0))
+
+
+def _play(shift: Shift, centres: Floats, spans: Spans, choose: Choice) -> Pointings:
+    """Go through the night. A visit starts when the telescope arrives; the next choice, as it ends."""
+    starts_s: list[float] = []
+    taken: list[int] = []
+    waiting = np.ones(len(centres), dtype=bool)
+    arrivals_s = np.full(len(centres), -np.inf)
+    for (now_s, last_s), clear_s in zip(shift.rounds, shift.clearance(centres)[0].T, strict=False):
+        while now_s <= last_s + 1e-4 and waiting.any():
+            ready_s = np.maximum(np.maximum(arrivals_s, clear_s), now_s)
+            visible = np.flatnonzero(spans.at(ready_s[:, None])[:, 0] & waiting)
+            windows_left = _windows_left(spans[visible], now_s, shift.window_s)
+            tile = choose(visible, windows_left) if len(visible) else None
+            if tile is not None:
+                now_s, waiting[tile] = float(ready_s[tile]), False
+                arrivals_s = now_s + shift.pace_s(angle_deg(centres, centres[tile]))
+                starts_s.append(now_s)
+                taken.append(tile)
+            now_s += shift.window_s
+    return Pointings(np.array(starts_s), centres[taken])
+
+
+def _windows_left(spans: Spans, now_s: float, window_s: float) -> Ints:
+    left_s = (spans.closes_s - np.maximum(spans.opens_s, now_s)).clip(min=-window_s)
+    return np.asarray(np.floor(left_s / window_s + 1).sum(axis=1).clip(min=1).astype(int))

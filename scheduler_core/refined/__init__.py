@@ -1,0 +1,1 @@
+"""`refined`: the planner's own algorithm, which improves on OpAr."""

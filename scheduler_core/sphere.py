@@ -1,0 +1,61 @@
+"""Directions on the sky, as ICRS unit vectors whose last axis is x, y, z."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from .arrays import Floats, Ints
+
+
+def unit_vectors(ra_deg: ArrayLike, dec_deg: ArrayLike) -> Floats:
+    ra, dec = np.broadcast_arrays(np.radians(ra_deg), np.radians(dec_deg))
+    return np.stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)], axis=-1)
+
+
+def ra_dec_deg(vectors: Floats) -> tuple[Floats, Floats]:
+    """RA lies in [0, 360).
+
+    >>> np.round(ra_dec_deg(unit_vectors(-10, 45)))
+    array([350.,  45.])
+    """
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    # Twice, because a tiny negative angle wraps to exactly 360.
+    return np.degrees(np.arctan2(y, x)) % 360 % 360, np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def normalised(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.sqrt(np.einsum("...i,...i", vectors, vectors))[..., None])
+
+
+def angle_deg(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.degrees(np.arccos(np.einsum("...i,...i", a, b).clip(-1, 1))))
+
+
+def axes_at(centres: Floats) -> Floats:
+    """For each centre, three rows: east, north and the centre itself."""
+    x, y, z = centres.T
+    ra = np.arctan2(y, x)
+    cos_ra, sin_ra = np.cos(ra), np.sin(ra)
+    rows = [-sin_ra, cos_ra, 0 * z, -z * cos_ra, -z * sin_ra, np.hypot(x, y), x, y, z]
+    return np.stack(rows, axis=-1).reshape(-1, 3, 3)
+
+
+def from_tangent(offsets: Floats) -> Floats:
+    """Points east and north in a tangent plane, as unit vectors on the axes of `axes_at`."""
+    return normalised(np.concatenate([offsets, np.ones_like(offsets[..., :1])], axis=-1))
+
+
+def shifted(centres: Floats, offsets: Floats) -> Floats:
+    """Each centre moved by its own offset in its tangent plane."""
+    return np.asarray(np.einsum("...i,...ij", from_tangent(offsets), axes_at(centres)))
+
+
+def chord(angle_rad: float) -> float:
+    return float(2 * np.sin(min(angle_rad, np.pi) / 2))
+
+
+def close_pairs(a: Floats, b: Floats, within_rad: float) -> tuple[Ints, Ints]:
+    """Indices into `a` and `b` of every pair so close, in the order of `a`."""
+    pairs = KDTree(a).sparse_distance_matrix(KDTree(b), chord(within_rad), output_type="ndarray")
+    pairs = pairs[np.argsort(pairs["i"], kind="stable")]
+    return pairs["i"], pairs["j"]
