@@ -4,8 +4,23 @@ import socket
 import pytest
 from hypothesis import settings
 
+from tests.support.observatory import Observatory, email_to
+from tests.support.servers import Broker, Mailbox, MapServer, Postgres
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fail-on-skip", action="store_true", help="where nothing should be missing")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--fail-on-skip"):
+        report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
+    return report
 
 
 @pytest.fixture(autouse=True)
@@ -27,3 +42,50 @@ def no_inherited_settings(monkeypatch):
         inherited = name in ("STATE_DIRECTORY", "CREDENTIALS_DIRECTORY", "NOTIFY_SOCKET")
         if inherited or name.startswith("TILEWATCH_") or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+def database_url(request):
+    """SQLite's default, unless the test is marked with `on_both_databases`."""
+    is_postgres = getattr(request, "param", "sqlite") == "postgres"
+    return request.getfixturevalue("postgres").new_database() if is_postgres else None
+
+
+@pytest.fixture
+def observatory(tmp_path, database_url):
+    made = Observatory(tmp_path, database_url)
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def mailbox(observatory):
+    """The observatory's on-call."""
+    made = Mailbox()
+    observatory.configure(email=email_to(made))
+    yield made
+    made.mood = "accept"
+    made.stop()
+
+
+@pytest.fixture
+def broker(observatory):
+    """The observatory's GCN."""
+    made = Broker()
+    observatory.configure(gcn={"bootstrap_servers": made.address})
+    yield made
+    made.stop()
+
+
+@pytest.fixture
+def map_server():
+    made = MapServer()
+    yield made
+    made.stop()

@@ -1,0 +1,207 @@
+"""The commands as people and scripts meet them: output, exit status and no traceback."""
+
+import csv
+import json
+import subprocess
+import sys
+from datetime import timedelta
+
+import pytest
+
+from tests.support.notices import ELSEWHERE, HERE, NEVER_RISES, TRIGGER, circle_fits, gbm, lvk
+from tests.support.reference import NOTICES, needs_shared
+from tilewatch import cli
+from tilewatch.times import format_utc, parse_utc
+
+EVENT = "S270310a"
+
+
+@pytest.fixture
+def tilewatch(observatory, monkeypatch, capsys):
+    """Runs a command in this process, checks its exit status and gives what it printed."""
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr("tilewatch.cli.serve.start_logging", lambda *_: None)
+    monkeypatch.chdir(observatory.folder)
+
+    def run(*arguments, status=0, clock=True):
+        clock = ["--clock", format_utc(observatory.now)] if clock else []
+        monkeypatch.setattr(sys, "argv", ["tilewatch", *map(str, arguments), *clock])
+        with pytest.raises(SystemExit) as exit_:
+            cli.main()
+        printed = capsys.readouterr()
+        assert exit_.value.code == status, printed
+        return printed.err if status and printed.err else printed.out
+
+    return run
+
+
+def saved(observatory, content, name="notice"):
+    path = observatory.folder / name
+    path.write_bytes(content)
+    return path
+
+
+def test_ingest_then_query_then_report(observatory, tilewatch):
+    assert "active" in tilewatch(
+        "ingest", saved(observatory, lvk()), saved(observatory, gbm("final"), "b")
+    )
+    visit = json.loads(tilewatch("next", "--json", "--telescope", "south"))
+    assert visit == observatory.plan()[0].model_dump(mode="json")
+    tilewatch("observed", visit["visit_id"])
+    shown = json.loads(tilewatch("show", EVENT.lower(), "--json"))
+    assert shown["observed_probability"] == pytest.approx(visit["probability"])
+    assert shown["quality"]["ceiling"] >= shown["quality"]["probability"] > 0.9
+    assert {each["source"] for each in json.loads(tilewatch("events", "--json"))} == {"lvk", "gbm"}
+    assert json.loads(tilewatch("status", "--json"))["ok"]
+    for command in (["status"], ["events"], ["show", "826342205"], ["show", EVENT], ["next"]):
+        tables = [line for line in tilewatch(*command).splitlines() if "  " in line]
+        assert 0 < max(map(len, tables)) <= 80
+
+
+def test_next_passes_over_missed_visits_with_no_daemon(observatory, tilewatch):
+    observatory.receive(lvk())
+    observatory.clock.start += timedelta(minutes=14)
+    assert json.loads(tilewatch("next", "--json"))["visit_id"] == observatory.plan()[1].visit_id
+    observatory.clock.start += timedelta(days=1)
+    assert json.loads(tilewatch("next", "--json")) is None
+
+
+def test_a_pointing_is_reported_by_its_coordinates(observatory, tilewatch):
+    observatory.receive(lvk())
+    observatory.wait(seconds=1)
+    tilewatch("observed", "--ra", HERE[0] + 1, "--dec", HERE[1] - 1)
+    observatory.work()
+    assert observatory.events()[EVENT].observed_probability > 0.1
+
+
+def test_ingest_keeps_a_bad_file_takes_the_rest_and_fails(observatory, tilewatch):
+    bad = saved(observatory, b"{", "bad.json")
+    assert "bad.json cannot be read" in tilewatch(
+        "ingest", bad, saved(observatory, lvk()), status=1
+    )
+    assert observatory.plan()
+    assert "cannot be read" in tilewatch("status", status=1)
+
+
+@needs_shared
+def test_ingest_takes_an_archived_lvk_voevent(observatory, tilewatch, map_server):
+    notice = (NOTICES / "lvk_S190426c_1_preliminary.xml").read_bytes()
+    map_server.answer = circle_fits()
+    observatory.clock.start = parse_utc("2019-04-26T15:50")
+    local = notice.replace(b"https://gracedb.ligo.org", map_server.url.encode())
+    tilewatch("ingest", saved(observatory, local))
+    assert observatory.plan("S190426c")
+
+
+def test_choices_outlast_later_notices_but_not_a_retraction(observatory, tilewatch):
+    observatory.receive(lvk(significant=False), gbm("final", centre=ELSEWHERE))
+    tilewatch("follow", EVENT)
+    tilewatch("priority", "gbm-826342205", 50)
+    observatory.receive(lvk(significant=False, after_s=99), gbm("ground", centre=ELSEWHERE))
+    assert observatory.sql("SELECT name, status, priority FROM events ORDER BY name") == [
+        (EVENT, "active", 30),
+        ("gbm-826342205", "active", 50),
+    ]
+    tilewatch("drop", "gbm-826342205")
+    observatory.receive(gbm("final", after_s=999))
+    assert {visit.event for visit in observatory.plan()} == {EVENT}
+    observatory.receive(lvk(kind="RETRACTION", after_s=200))
+    assert observatory.plan() == []
+    assert "retracted" in tilewatch("follow", EVENT, status=1)
+
+
+def test_a_mock_and_an_event_whose_time_ran_out_can_be_followed(observatory, tilewatch):
+    observatory.wait(days=5)
+    observatory.receive(lvk(), lvk("MS270310b", fits=circle_fits(ELSEWHERE)))
+    tilewatch("follow", EVENT)
+    tilewatch("follow", "MS270310b", "--hours", 6)
+    assert {(v.event, v.is_drill) for v in observatory.plan()} == {
+        (EVENT, False),
+        ("MS270310b", True),
+    }
+
+
+def test_an_operators_map_makes_an_event_or_outranks_the_missions(observatory, tilewatch):
+    own = saved(observatory, circle_fits(ELSEWHERE, 2), "own.fits")
+    tilewatch("follow", "IPN-1", "--map", own)
+    assert observatory.plan("IPN-1")
+    observatory.receive(lvk())
+    tilewatch("follow", EVENT, "--map", own)
+    observatory.receive(lvk(kind="UPDATE", after_s=999))
+    assert observatory.events()[EVENT].area90_deg2 == pytest.approx(12.6, rel=0.02)
+    assert "An operator's map" in tilewatch("show", "IPN-1")
+
+
+def test_close_and_open(observatory, tilewatch):
+    observatory.receive(lvk())
+    tilewatch("close")
+    assert observatory.plan() == []
+    assert "South is closed" in tilewatch("status")
+    tilewatch("open")
+    observatory.work()
+    assert observatory.plan()
+
+
+def test_plan_starts_ten_minutes_after_an_old_trigger(observatory, tilewatch):
+    observatory.clock.start += timedelta(days=30)
+    printed = tilewatch("plan", saved(observatory, lvk()), "--output", "plan.csv")
+    rows = list(csv.DictReader((observatory.folder / "plan.csv").read_text().splitlines()))
+    assert parse_utc(rows[0]["start_utc"]) == TRIGGER + timedelta(minutes=10)
+    assert f"{sum(float(row['probability']) for row in rows):.1%} covered" in printed
+    assert not observatory.database.file.exists()
+
+
+def test_an_empty_plan_with_its_reason_is_done(observatory, tilewatch):
+    assert "min_altitude_deg" in tilewatch("plan", saved(observatory, circle_fits(NEVER_RISES)))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["show", "S999"], 1, "no event is named"),
+        (["observed", 10**30], 1, "no visit"),
+        (["observed"], 2, "either"),
+        (["observed", "--ra", 10, "--dec", 100], 2, "give degrees"),
+        (["observed", "--ra", "nan", "--dec", 0], 2, "give degrees"),
+        (["next", "--telescope", "North"], 2, "the site has South"),
+        (["close", "--until", "2020-01-01"], 2, "in the past"),
+        (["plan", "tilewatch.toml"], 1, "not a FITS map"),
+        (["plan", "absent.fits"], 2, "absent.fits"),
+        (["plan", "notice", "--start", "dusk"], 2, "not a time"),
+        (["plan", "notice", "--end", "2020-01-01"], 2, "--end"),
+        (["plan", "notice", "--algorithm", "best"], 2, "opar"),
+        (["follow", "a b", "--map", "map.fits"], 2, "cannot name an event"),
+        (["status", "--config", "absent.toml"], 2, "absent.toml"),
+    ],
+)
+def test_a_mistake_gets_a_sentence(observatory, tilewatch, arguments, status, words):
+    observatory.work()
+    saved(observatory, lvk())
+    saved(observatory, circle_fits(), "map.fits")
+    assert words in tilewatch(*arguments, status=status)
+
+
+@pytest.mark.parametrize(
+    ("sections", "clock", "words"),
+    [
+        ({"telescope": {"algorithm": "spgr"}}, True, "spgr"),
+        ({}, False, "TILEWATCH_GCN_CLIENT_ID"),
+    ],
+)
+def test_the_daemon_refuses_what_cannot_work(observatory, sections, clock, words):
+    observatory.configure(**sections)
+    result = observatory.command("run", clock=clock)
+    assert result.returncode == 2
+    assert words in result.stderr
+    assert not observatory.database.file.exists()
+
+
+def test_query_commands_import_nothing_heavy(observatory):
+    observatory.receive(lvk())
+    for command in (["next"], ["status"], ["show", EVENT], ["observed", "1"]):
+        line = [sys.executable, "-X", "importtime", "-m", "tilewatch", *command]
+        result = subprocess.run(line, cwd=observatory.folder, capture_output=True, text=True)
+        imported = {line.rpartition(" ")[2] for line in result.stderr.splitlines()}
+        assert result.returncode == 0
+        assert "sqlalchemy" in imported
+        assert not imported & {"numpy", "astropy", "healpy", "scipy", "alembic", "fastapi"}

@@ -1,0 +1,89 @@
+"""An event's state depends on which notices came, never on their order or number."""
+
+import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.support.notices import BLACK_HOLES, ELSEWHERE, HERE, TRIGGER, circle_fits, gbm, lvk
+from tests.support.observatory import Observatory
+from tilewatch.stages.read import read_next_notice, store_notice
+from tilewatch.times import format_utc
+
+
+def swift(alert_type, centre=HERE):
+    notice = {
+        "mission": "Swift",
+        "instrument": "BAT-GUANO",
+        "id": ["42"],
+        "alert_type": alert_type,
+        "alert_tense": "current",
+        "trigger_time": format_utc(TRIGGER),
+        "ra": centre[0],
+        "dec": centre[1],
+        "ra_dec_error": 0.05,
+    }
+    return json.dumps(notice).encode()
+
+
+RULES = [{"source": "lvk"}, {"source": "gbm", "max_area90_deg2": 2000}, {"source": "swift"}]
+NOTICES = [
+    lvk(significant=False),
+    lvk(after_s=200),
+    lvk(after_s=200, fits=circle_fits(HERE, 5)),  # in the same second
+    lvk(kind="UPDATE", after_s=900, fits=circle_fits(ELSEWHERE), **BLACK_HOLES),
+    lvk(kind="UPDATE", after_s=999, fits=b"spoilt"),
+    lvk(kind="RETRACTION", after_s=500),
+    gbm("alert", after_s=50),
+    gbm("flight", radius_deg=20),
+    gbm("flight", after_s=60, Most_Likely_Index=8),
+    gbm("ground", after_s=40),
+    gbm("ground", after_s=45, centre=ELSEWHERE),
+    gbm("final", after_s=35, Long_short="Short"),
+    swift("initial"),
+    swift("retraction"),
+]
+STATE = """SELECT name, trigger_utc, status, reason, map_sha256, area90_deg2, merged_facts,
+    priority, until_utc, same_burst_as FROM events ORDER BY name"""
+
+
+def state_after(numbers):
+    with TemporaryDirectory() as folder:
+        observatory = Observatory(Path(folder))
+        observatory.configure(follow=RULES)
+        for number in numbers:
+            store_notice(observatory.station, NOTICES[number], None)
+            read_next_notice(observatory.station)
+        state = observatory.sql(STATE)
+        observatory.close()
+    return state
+
+
+@settings(max_examples=25)
+@given(st.lists(st.sampled_from(range(len(NOTICES))), min_size=4, max_size=14))
+def test_any_order_or_repetition_ends_in_the_same_state(numbers):
+    assert state_after(numbers) == state_after(sorted(set(numbers), reverse=True))
+
+
+def test_the_better_position_of_a_burst_is_followed_until_it_is_retracted(observatory, mailbox):
+    observatory.configure(follow=RULES)
+    observatory.receive(gbm("final"), swift("initial"))
+    assert {visit.event for visit in observatory.plan()} == {"swift-42"}
+    observatory.send_mail()
+    (message,) = mailbox.messages
+    assert "Also seen as: gbm-826342205" in message.get_body(("plain",)).get_content()
+    observatory.receive(swift("retraction"))
+    assert {visit.event for visit in observatory.plan()} == {"gbm-826342205"}
+
+
+def test_bursts_at_one_time_in_two_places_are_two(observatory):
+    observatory.configure(follow=RULES)
+    observatory.receive(gbm("final"), swift("initial", ELSEWHERE))
+    assert {visit.event for visit in observatory.plan()} == {"swift-42", "gbm-826342205"}
+
+
+def test_a_ground_position_outranks_a_later_flight_one(observatory):
+    observatory.receive(gbm("ground", after_s=20), gbm("flight", after_s=90, centre=ELSEWHERE))
+    assert observatory.sql("SELECT map_label FROM events") == [("ground position",)]

@@ -1,0 +1,46 @@
+import pytest
+from confluent_kafka import Consumer, TopicPartition
+
+from tests.support.notices import LVK_TOPIC, gbm, gbm_topic, lvk
+from tests.support.servers import wait_for
+from tilewatch.errors import UsageError
+from tilewatch.site.settings import GcnSettings
+from tilewatch.stages import listen
+from tilewatch.stages.listen import Listener, broker_settings
+
+
+def test_only_what_is_stored_is_committed_and_only_what_is_followed_is_heard(
+    observatory, broker, monkeypatch
+):
+    observatory.configure(follow=[{"source": "lvk"}])
+    listener = Listener(
+        observatory.station, broker_settings(observatory.site.gcn, is_rehearsal=True)
+    )
+    broker.publish(gbm_topic("final"), gbm("final"))
+    for name in ("S270310a", "S270310b"):
+        broker.publish(LVK_TOPIC, lvk(name))
+
+    with monkeypatch.context() as outage:
+        outage.setattr(listen, "store_notice", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            wait_for(listener.poll)
+    wait_for(listener.poll)
+    listener.close()
+
+    assert observatory.sql("SELECT payload FROM notices") == [(lvk(),)]
+    ((group,),) = observatory.sql("SELECT value FROM memos WHERE key = 'group_id'")
+    onlooker = Consumer({"bootstrap.servers": broker.address, "group.id": group})
+    assert onlooker.committed([TopicPartition(LVK_TOPIC, 0)], timeout=30)[0].offset == 1
+    onlooker.close()
+
+
+def test_a_rehearsal_never_connects_to_gcn(monkeypatch):
+    monkeypatch.setenv("TILEWATCH_GCN_CLIENT_ID", "id")
+    monkeypatch.setenv("TILEWATCH_GCN_CLIENT_SECRET", "secret")
+    assert broker_settings(GcnSettings(), is_rehearsal=False) == {
+        "client_id": "id",
+        "client_secret": "secret",
+    }
+    assert broker_settings(GcnSettings(), is_rehearsal=True) is None
+    with pytest.raises(UsageError, match="never connects"):
+        broker_settings(GcnSettings(bootstrap_servers="kafka.gcn.nasa.gov"), is_rehearsal=True)
