@@ -8,16 +8,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32; failing those, Windows' Western code page. It never fails."""
+    """UTF-8, UTF-16 or UTF-32; any other byte is from Windows' Western code page. Never fails."""
     if encoding := _wide_encoding(data):
         return data.decode(encoding, "replace").lstrip("\ufeff")
-    try:
-        return data.decode().lstrip("\ufeff")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    text = data.decode(errors="surrogateescape")
+    return (text if text.isascii() else text.translate(_WESTERN)).lstrip("\ufeff")
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -28,7 +28,7 @@ def read_notice(payload: bytes, topic: str | None = None) -> Notice:
         raise NoticeError("this is GCN's heartbeat, not a notice")
     document = parse(payload)
     if isinstance(document, VOEvent):
-        notice = _mission(topic, document.ivorn).read_voevent(document)
+        notice = _mission(topic, *_voevent_marks(document)).read_voevent(document)
     else:
         notice = _mission(topic, *_json_marks(document)).read_json(document)
     return notice.model_copy(update={"localizations": ()}) if notice.is_retraction else notice
@@ -39,6 +39,10 @@ def may_be_real(payload: bytes, topic: str | None) -> bool:
     if (topic or "").endswith("_TEST") or is_heartbeat(payload):
         return False
     return not _MOCK_OR_TEST.search(decode(payload[:MAX_NOTICE_BYTES]))
+
+
+def _voevent_marks(voevent: VOEvent) -> list[str]:
+    return ["igwn"] if voevent.params.text("GraceID") else [voevent.ivorn]
 
 
 def _json_marks(fields: Fields) -> list[str]:

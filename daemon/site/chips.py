@@ -83,8 +83,6 @@ def _chip(region: Any) -> Polygon:
         corners = _project(region.vertices)
     else:
         corners = _project(region.center) + _outline(region)
-    if not abs(corners).max() <= MAX_REACH_DEG:
-        raise ValueError(f"the chip must lie within {MAX_REACH_DEG} degrees of RA 0, Dec 0")
     if (corners.conj() * np.roll(corners, 1)).imag.sum() == 0:
         raise ValueError("the chip has no area")
     return tuple((float(corner.real), float(corner.imag)) for corner in corners)
@@ -93,7 +91,9 @@ def _chip(region: Any) -> Polygon:
 def _project(places: Any) -> NDArray[np.complex128]:
     """Into the tangent plane, as east + i × north in degrees."""
     x, y, z = places.cartesian.xyz.value
-    return np.asarray(np.degrees(1) * (y + 1j * z) / np.maximum(x, 1e-9))
+    if np.any(x < np.cos(np.radians(MAX_REACH_DEG))):
+        raise ValueError(f"the chip must lie within {MAX_REACH_DEG} degrees of RA 0, Dec 0")
+    return np.asarray(np.degrees(1) * (y + 1j * z) / x)
 
 
 def _outline(region: Any) -> NDArray[np.complex128]:

@@ -22,6 +22,7 @@ MAX_SITE_CHARACTERS = 200_000
 MAX_PROBLEMS_SHOWN = 10
 
 _SHAPE_KEYS = ("field_deg", "field_radius_deg", "field_regions")
+_STAND_IN_CHIPS = (((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)),)
 _TOML_HINTS = {
     "[\u2018\u2019\u201c\u201d\u201e]": 'use straight quotes (")',
     r"=\s*[-+]?\d+,\d": "write decimals with a point, and a list in [brackets]",
@@ -33,8 +34,8 @@ _TOML_HINTS = {
 def load_site(path: Path, *, read_files: bool = True) -> Site:
     """Raises only `UsageError`. Every path in the result is absolute.
 
-    Without `read_files`, a telescope has no grid, horizon or chips: enough to query the
-    database with, and not to plan.
+    Without `read_files`, a telescope has no grid or horizon, and one square degree stands in for
+    its chips: enough to query the database with, and not to plan or draw.
     """
     document = _read_toml(path)
     telescopes = document.get("telescope")
@@ -79,7 +80,7 @@ def _read_chips(path: Path) -> tuple[Polygon, ...]:
 _FILE_KEYS: dict[str, tuple[str, Callable[[Path], object], object]] = {
     "grid": ("grid", read_grid, None),
     "horizon": ("horizon", read_horizon, None),
-    "field_regions": ("field_chips", _read_chips, ()),
+    "field_regions": ("field_chips", _read_chips, _STAND_IN_CHIPS),
 }
 
 

@@ -57,9 +57,12 @@ def show_value(value: object) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(show_value, value[:6]))}{', ...' * (len(value) > 6)}]"
     if isinstance(value, str):
-        hidden = re.sub(r"(?s)(?<=://).+|[^/]*:.*(?=@)", "***", value[:2000])
-        return json.dumps(hidden[:80], ensure_ascii=False)
+        return json.dumps(_without_passwords(value)[:80], ensure_ascii=False)
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _without_passwords(text: str) -> str:
+    return re.sub(r"(?<=://)\S+|(?<=:)[^\s:/]+(?=@)", "***", text[:2000])
 
 
 def _is_echo(error: ErrorDetails, errors: list[ErrorDetails]) -> bool:
@@ -98,7 +101,7 @@ def _allowed(error: ErrorDetails) -> str:
         count = context.get("min_length") or context.get("max_length")
         return f"must list at {'least' if kind == 'too_short' else 'most'} {count}"
     if kind == "value_error":
-        return str(context["error"]).replace("field_chips", "field_regions")
+        return _without_passwords(str(context["error"])).replace("field_chips", "field_regions")
     return _PLAIN_WORDS.get(kind) or re.sub(r"^\w+ should", "must", error["msg"])
 
 

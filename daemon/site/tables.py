@@ -1,6 +1,5 @@
-"""Tables of text as spreadsheets and people save them: finds the header, delimiter and rows."""
+"""Tables of angles: finds the header, if there is one, and gives the rows by column name."""
 
-import csv
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,16 +9,13 @@ from typing import NamedTuple
 
 from ..errors import UsageError
 from .angle_text import Unit
-from .text_files import line_error, read_lines
-
-MAX_LINES = 250_000
-MAX_LINE_LENGTH = 10_000
+from .cells import Line, table_lines
+from .text_files import line_error
 
 Spellings = Mapping[str, Sequence[str]]
 """Each column's name, and what a header may call it, best first: letters and digits only."""
 
-_COMMENT_MARKS = ("#", "%", "//")
-_NUMBER = re.compile(r"[-+−–]?[.,]?\d[\d.,:hdms°′″'\" e+-]*")
+_MAX_OPENING_LINES = 1000
 _UNITS: dict[str, Unit] = {
     **dict.fromkeys(("deg", "degs", "degree", "degrees", "°"), "deg"),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "hms"), "hour"),
@@ -28,15 +24,16 @@ _UNITS: dict[str, Unit] = {
 _REMARKS = ("j2000", "2000", "icrs", "dms", "hh", "dd", "mm", "ss")
 
 
-class _Line(NamedTuple):
-    number: int
-    text: str
-    is_comment: bool
-
-
 class _Column(NamedTuple):
     place: int
     unit: Unit | None
+
+
+class _Layout(NamedTuple):
+    columns: dict[str, _Column]
+    width: int
+    delimiter: str
+    header_line: int = 0
 
 
 @dataclass(frozen=True)
@@ -69,112 +66,96 @@ class Row:
 
 def read_table(path: Path, spellings: Spellings) -> Iterator[Row]:
     """The last two columns of `spellings` are needed. With no header, that is their order."""
-    lines = _lines(path)
-    opening = list(takewhile(lambda line: not _is_data(line), lines))
-    body = [line for line in lines[len(opening) :] if not line.is_comment]
+    lines = list(table_lines(path))
+    layout = _layout(path, lines, spellings)
+    body = [line for line in lines if line.number > layout.header_line and not line.is_comment]
+    if body and _only_confirms_degrees(body[0]):
+        del body[0]
     if not body:
-        raise UsageError(f"{path}: there are no rows of {' and '.join(list(spellings)[-2:])}")
-    delimiter = _delimiter(body[0].text, [line.text for line in opening if not line.is_comment])
-    columns, width = _layout(path, opening, body[0], delimiter, spellings)
+        raise _no_rows(path, spellings)
     for line in body:
-        cells = _split(line.text, delimiter)
-        if delimiter == "\t" and len(cells) != width:  # aligned by eye, with runs of tabs
-            cells = line.text.split()
-        row = Row(path, line.number, cells, columns)
-        if any(cells[width:]) or (delimiter == " " and len(cells) < width):
-            raise row.error(f"{len(cells)} values, where {width} are expected{_hint(delimiter)}")
+        cells = line.cells(layout.delimiter)
+        if layout.delimiter == "\t" and len(cells) != layout.width:  # aligned by eye
+            cells = re.split(r"\s*\t\s*", line.text.strip())
+        row = Row(path, line.number, cells, layout.columns)
+        if any(cells[layout.width :]) or (layout.delimiter == " " and len(cells) < layout.width):
+            problem = f"{len(cells)} values, where {layout.width} are expected"
+            raise row.error(problem + _hint(layout.delimiter))
         yield row
 
 
-def _lines(path: Path) -> list[_Line]:
-    """Those that say anything."""
-    texts, lines = read_lines(path), []
-    if len(texts) > MAX_LINES:
-        raise UsageError(f"{path}: the file is over the limit of {MAX_LINES:,} lines")
-    for number, text in enumerate(texts, start=1):
-        if len(text) > MAX_LINE_LENGTH:
-            raise line_error(path, number, f"over the limit of {MAX_LINE_LENGTH:,} characters")
-        is_comment = text.lstrip().startswith(_COMMENT_MARKS)
-        text = text.lstrip(" \t#%/") if is_comment else text.partition(" # ")[0]
-        if re.search(r"[^\W_]", text):
-            lines.append(_Line(number, text, is_comment))
-    return lines
-
-
-def _is_data(line: _Line) -> bool:
-    """Two numbers or more, and not a title that happens to hold a date."""
-    cells = _split(line.text, _delimiter(line.text, []))
-    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell) and not re.search(r"\d-", cell)]
-    return not line.is_comment and len(numbers) >= 2
-
-
-def _delimiter(row: str, headings: Sequence[str]) -> str:
-    for delimiter in ";\t|":
-        if delimiter in row.strip():
-            return delimiter
-    if "," not in row:
-        return " "
-    if headings and "," in headings[-1]:
-        return ","
-    words = row.split()
-    has_decimal_commas = all(re.fullmatch(r"[^,]+|[-+−]?\d+,\d+", word) for word in words)
-    return " " if len(words) > 1 and has_decimal_commas else ","
-
-
-def _split(text: str, delimiter: str) -> list[str]:
-    text = " ".join(text.split()) if delimiter == " " else text
-    cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
-
-
-def _layout(
-    path: Path, opening: Sequence[_Line], first: _Line, delimiter: str, spellings: Spellings
-) -> tuple[dict[str, _Column], int]:
-    """Where the columns are, and how many there are."""
-    cells = _split(first.text, delimiter)
-    width = len("\t".join(cells).rstrip().split("\t"))
-    needed = list(spellings)[-2:]
-    for line in sorted(reversed(opening), key=lambda line: line.is_comment):
-        headings = _headings(line.text, delimiter, width)
-        columns = _columns(path, line, headings, spellings)
-        if columns.keys() >= set(needed) and not (line.is_comment and len(headings) != width):
-            _check_nothing_is_skipped(path, opening[opening.index(line) + 1 :])
-            return columns, len(headings)
-    names = ", ".join(spellings)
-    for line in opening[-1:]:
-        if not line.is_comment and sum(map(bool, _split(line.text, delimiter))) == width:
-            problem = f"this is neither a row nor a header with {' and '.join(needed)}"
+def _layout(path: Path, lines: Sequence[Line], spellings: Spellings) -> _Layout:
+    """From a header, else from a comment that serves as one, else from the first row."""
+    opening = list(takewhile(lambda line: not line.holds_numbers, lines[:_MAX_OPENING_LINES]))
+    first = lines[len(opening)] if len(opening) < len(lines) else None
+    for line in sorted(opening, key=lambda line: (line.is_comment, -line.number)):
+        if layout := _from_header(path, line, first or line, spellings):
+            return layout
+    if first is None:
+        raise _no_rows(path, spellings)
+    layout = _from_row(path, first, spellings)
+    for line in opening:
+        if not line.is_comment and sum(map(bool, line.cells(layout.delimiter))) == layout.width:
+            problem = f"this is neither a row nor a header with {_needed(spellings)}"
             raise line_error(path, line.number, f"{problem}; if it is a title, begin it with #")
-    if not 2 <= width <= len(spellings) or not all(cells[:width]):
-        problem = f"{width} values and no header; add one that names the columns ({names})"
-        raise line_error(path, first.number, problem + _hint(delimiter))
-    return {name: _Column(i, None) for i, name in enumerate(list(spellings)[-width:])}, width
+    return layout
 
 
-def _check_nothing_is_skipped(path: Path, under_header: Sequence[_Line]) -> None:
-    """Between a header and the rows may come units that tell us nothing new, and no more."""
-    for line in under_header:
-        words = re.findall(r"\w+", line.text.lower())
-        if not line.is_comment and any(_UNITS.get(w) != "deg" and w not in _REMARKS for w in words):
-            raise line_error(path, line.number, f"{line.text[:60]!r} is not a row of angles")
+def _from_header(path: Path, line: Line, first: Line, spellings: Spellings) -> _Layout | None:
+    is_delimited = line.delimiter in ",;|" and not line.is_comment
+    delimiter = line.delimiter if is_delimited else first.delimiter
+    width = len(first.cells(delimiter))
+    headings = line.cells(delimiter)
+    if delimiter in " \t" and (len(headings) != width or line.delimiter != delimiter):
+        width = sum(map(bool, first.cells(delimiter)))
+        headings = _headings_among_blanks(line.text, width)
+    columns = _columns(path, line, headings, spellings)
+    if not columns.keys() >= set(list(spellings)[-2:]) or (
+        line.is_comment and len(headings) != width
+    ):
+        return None
+    return _Layout(columns, len(headings), delimiter, 0 if line.is_comment else line.number)
 
 
-def _headings(text: str, delimiter: str, width: int) -> list[str]:
-    if delimiter not in " \t" or (delimiter == "\t" and delimiter in text):
-        headings = _split(text, delimiter)
-        return list(filter(None, headings)) if delimiter == "\t" and "\t\t" in text else headings
-    # Among blanks, a heading may be of two words: "Gal Long", "RA (deg)".
+def _from_row(path: Path, first: Line, spellings: Spellings) -> _Layout:
+    cells = first.cells(first.delimiter)
+    if first.delimiter == "\t":
+        cells = list(filter(None, cells))
+    if any(cells[len(spellings) :]):
+        problem = f"{len(cells)} values and no header; add one that names {', '.join(spellings)}"
+        raise line_error(path, first.number, problem + _hint(first.delimiter))
+    names = list(spellings)[-len(cells) :]
+    columns = {name: _Column(place, None) for place, name in enumerate(names)}
+    return _Layout(columns, len(names), first.delimiter, first.number - 1)
+
+
+def _headings_among_blanks(text: str, width: int) -> list[str]:
+    """A heading may be of two words: "Gal Long", "RA (deg)"."""
     spaced = re.split(r"\s{2,}|\t|, *", text.strip())
-    return spaced if len(spaced) == width else _split(re.sub(r"\s+(?=[(\[])", "", text), " ")
+    return spaced if len(spaced) == width else re.sub(r"\s(?=[(\[])", "", text).split()
+
+
+def _only_confirms_degrees(line: Line) -> bool:
+    """A line of units may lie under the header."""
+    return all(_UNITS.get(word) == "deg" for word in re.findall(r"\w+", line.text.lower()))
+
+
+def _no_rows(path: Path, spellings: Spellings) -> UsageError:
+    return UsageError(f"{path}: there are no rows of {_needed(spellings)}")
+
+
+def _needed(spellings: Spellings) -> str:
+    return " and ".join(list(spellings)[-2:])
 
 
 def _columns(
-    path: Path, line: _Line, headings: Sequence[str], spellings: Spellings
+    path: Path, line: Line, headings: Sequence[str], spellings: Spellings
 ) -> dict[str, _Column]:
     found = [_name_and_unit(heading) for heading in headings]
+    names = {name for name, _ in found}
     columns = {}
     for name, accepted in spellings.items():
-        best = next((each for each in accepted if each in dict(found)), None)
+        best = next((each for each in accepted if each in names), None)
         matches = [_Column(i, unit) for i, (each, unit) in enumerate(found) if each == best]
         if len({each.unit for each in matches}) < len(matches) and not line.is_comment:
             raise line_error(path, line.number, f"more than one column could be the {name}")

@@ -1,12 +1,12 @@
 """Opens the text files that describe a site."""
 
-import re
 from pathlib import Path
 
 from ..decoding import decode
 from ..errors import UsageError
 
 MAX_FILE_BYTES = 16 << 20
+MAX_LINES = 250_000
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -27,7 +27,10 @@ def read_lines(path: Path) -> list[str]:
     text = decode(data).rstrip("\0\x1a")
     if "\0" in text:
         raise UsageError(f"{path}: this is not a text file")
-    return re.split(r"\r*\n|\r", re.sub("[\xa0\u202f]", " ", text))
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MAX_LINES:
+        raise UsageError(f"{path}: the file is over the limit of {MAX_LINES:,} lines")
+    return text.replace("\xa0", " ").replace("\u202f", " ").split("\n")
 
 
 def line_error(path: Path, line: int, problem: object) -> UsageError:

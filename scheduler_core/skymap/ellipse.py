@@ -25,7 +25,7 @@ class Gaussian(NamedTuple):
     weight: float
 
     def sigmas_away(self, offsets: Floats) -> Floats:
-        return np.hypot(offsets[0] / self.major_rad, offsets[1] / self.minor_rad)
+        return np.asarray(np.hypot(offsets[0] / self.major_rad, offsets[1] / self.minor_rad))
 
     def wants_split(self, offsets: Floats, pixel_rad: float) -> NDArray[np.bool_]:
         nearest = self.sigmas_away(np.maximum(abs(offsets) - 1.5 * pixel_rad, 0))

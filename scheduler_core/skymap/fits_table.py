@@ -3,9 +3,10 @@
 import gzip
 import io
 import math
-import warnings
+import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -24,6 +25,7 @@ _BLOCK_BYTES = 2880
 _MAX_HEADER_BLOCKS = 200
 _MAX_EXTENSIONS = 8
 _LOT_BYTES = 1 << 20
+_VALUE_CARD = re.compile(rb"[A-Z0-9_ -]{8}= [ -~]{70}")
 
 
 class FitsTable:
@@ -66,7 +68,7 @@ class FitsTable:
             raise MapError(f"the TSCAL or TZERO of column {column} is not a number")
         if stored.dtype.kind == "i" and (scale, zero) == (1, 1 << 8 * stored.itemsize - 1):
             unsigned = stored.astype(f"u{stored.itemsize}")
-            return unsigned + unsigned.dtype.type(zero)
+            return np.asarray(unsigned + unsigned.dtype.type(zero))
         return stored if (scale, zero) == (1, 0) else stored * float(scale) + float(zero)
 
     def _find_table(self) -> Keywords:
@@ -117,7 +119,8 @@ class FitsTable:
 
 def table_bytes(columns: dict[str, NDArray[Any]], keywords: Keywords) -> bytes:
     """A FITS file of one table, with nothing in it that varies from run to run."""
-    table = fits.BinTableHDU(np.rec.fromarrays(list(columns.values()), names=list(columns)))
+    row = [(name, values.dtype) for name, values in columns.items()]
+    table = fits.BinTableHDU(np.rec.fromarrays(list(columns.values()), dtype=row))
     table.header.update(keywords)
     file = io.BytesIO()
     table.writeto(file)
@@ -129,6 +132,8 @@ def _check_is_fits(opening: bytes) -> None:
         raise MapError("the map is empty")
     if opening.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
         raise MapError("the map is HTML or XML, not FITS")
+    if opening.startswith(b"U0lNUExF"):  # "SIMPLE"
+        raise MapError("the map is base64 text that is damaged, or was never decoded")
     if not opening.startswith(b"SIMPLE"):
         raise MapError(f"the map is not FITS: it begins with {opening[:16]!r}")
 
@@ -136,14 +141,11 @@ def _check_is_fits(opening: bytes) -> None:
 def _keywords(header: bytes) -> Keywords:
     """A card that cannot be parsed is left out, since few of them matter."""
     keywords = {}
-    text = header.decode("ascii", "replace")
-    with warnings.catch_warnings(action="ignore"):
-        for at in range(0, len(text), 80):
-            try:
-                card = fits.Card.fromstring(text[at : at + 80])
+    for at in range(0, len(header), 80):
+        if _VALUE_CARD.fullmatch(image := header[at : at + 80]):
+            with suppress(fits.VerifyError, ValueError):
+                card = fits.Card.fromstring(image.decode())
                 keywords[card.keyword] = card.value
-            except (fits.VerifyError, ValueError):
-                continue
     return keywords
 
 

@@ -67,15 +67,15 @@ def _flat(table: FitsTable) -> tuple[Ints, Floats]:
     return tree.merged()
 
 
-def _ring_to_nested(lots: Iterable[NDArray[Any]], order: int) -> NDArray[np.float32]:
+def _ring_to_nested(lots: Iterable[NDArray[Any]], order: int) -> NDArray[Any]:
     coarser = max(0, order - MAX_RING_ORDER)
-    nested = np.zeros(12 * 4 ** (order - coarser), np.float32)
+    nested = np.zeros(12 * 4 ** (order - coarser), "f8" if order < MAX_RING_ORDER else "f4")
     start = 0
     for lot in lots:
         values = cleaned(lot.astype(np.float64))
         filled = np.flatnonzero(values)
         index = _nested(start + filled, order) >> 2 * coarser
-        np.add.at(nested, index, values[filled].astype(np.float32))
+        np.add.at(nested, index, values[filled].astype(nested.dtype))
         start += len(lot)
     return nested
 

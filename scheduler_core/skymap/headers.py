@@ -49,8 +49,11 @@ def _leap(moment: datetime) -> timedelta:
 
 
 def _from_date(header: Keywords) -> datetime | None:
+    text = str(header.get("DATE-OBS")).strip()
+    if ":" not in text:  # a day alone says too little
+        return None
     try:
-        moment = datetime.fromisoformat(str(header.get("DATE-OBS")).strip())
+        moment = datetime.fromisoformat(text)
     except ValueError:
         return None
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

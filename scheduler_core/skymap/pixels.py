@@ -47,6 +47,8 @@ def centres(uniq: Ints) -> Floats:
 
 
 def finest_index_at(unit_vectors: Floats) -> Ints:
+    if not np.isfinite(unit_vectors).all():  # astropy_healpix would give a pixel all the same
+        raise ValueError("a direction must be finite")
     x, y, z = np.moveaxis(unit_vectors, -1, 0)
     return np.asarray(astropy_healpix.xyz_to_healpix(x, y, z, 1 << MAX_ORDER, order="nested"))
 
@@ -98,4 +100,4 @@ def _span(uniq: Ints) -> Ints:
 def _distinct(numbers: Ints) -> Ints:
     # Many times quicker than np.unique, which hashes, on numbers that are nearly in order.
     numbers = np.sort(numbers, kind="stable")
-    return numbers[np.diff(numbers, prepend=-1) != 0]
+    return np.compress(np.diff(numbers, prepend=-1) != 0, numbers)
