@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 from scheduler_core.coverage import gains
-from scheduler_core.plan import Exposure
 from scheduler_core.skymap import SkyMap
 from scheduler_core.telescope import Telescope
 
 from .event import EventReport, Observation
 from .exports.text import one_line
-from .overlap import on_the_map
+from .overlap import as_exposures, on_the_map
 from .wording import MISSIONS, area, counted, percent, span, utc_time
 
 WIDTH = 78
@@ -73,7 +72,7 @@ def _coverage(
     observed: list[Observation],
     sky_map: SkyMap,
 ) -> str:
-    exposures = [Exposure(e.telescope, e.start_utc, e.ra_deg, e.dec_deg) for e in observed]
+    exposures = as_exposures(observed)
     probability = sum(gains(sky_map, telescopes, exposures))
     # On a map that is the same everywhere, probability is area.
     even_sky = SkyMap(range(4, 16), [1] * 12)

@@ -6,11 +6,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from scheduler_core.footprint import footprint_of
+from scheduler_core.plan import Exposure
 from scheduler_core.skymap import SkyMap
 from scheduler_core.skymap.pixels import centres
 from scheduler_core.sphere import chord, unit_vectors
 from scheduler_core.telescope import Telescope
 
+from ..database.views import PlannedVisit
 from .event import Observation
 
 MAP_EDGE = 0.9999  # as far out as the planner goes by default
@@ -32,6 +34,10 @@ def on_the_map(
     distances, _ = region.query(pointings, distance_upper_bound=max(reach.values()))
     is_near = distances <= np.array([reach[each.telescope] for each in observed])
     return [each for each, touches in zip(observed, is_inside | is_near, strict=True) if touches]
+
+
+def as_exposures(records: Sequence[Observation | PlannedVisit]) -> list[Exposure]:
+    return [Exposure(each.telescope, each.start_utc, each.ra_deg, each.dec_deg) for each in records]
 
 
 def density_enclosing(sky_map: SkyMap, level: float) -> float:

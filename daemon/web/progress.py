@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from scheduler_core.coverage import gains
 from scheduler_core.plan import Exposure
 
-from ..reports.overlap import on_the_map
+from ..reports.overlap import as_exposures, on_the_map
 from ..reports.timetable import Timetable
 
 MOST_POINTS = 200
@@ -41,7 +41,7 @@ class Progress:
 
     def x(self, time_s: float) -> float:
         begin_s, end_s = self._points[0].time_s, self._points[-1].time_s
-        return round(100 * (time_s - begin_s) / (end_s - begin_s), 2)
+        return round(100 * (time_s - begin_s) / max(end_s - begin_s, 1e-3), 2)
 
     def y(self, probability: float) -> float:
         return round(100 * (1 - probability / self.top), 2)
@@ -72,28 +72,26 @@ class Progress:
 
 def progress(timetable: Timetable, ceiling: float) -> Progress | None:
     """None where there is nothing to chart."""
-    observed = on_the_map(timetable.observed, timetable.telescopes, timetable.sky_map)
     exposure_s = {each.name: each.exposure_s for each in timetable.telescopes}
-    exposures = [
-        Exposure(each.telescope, each.start_utc, each.ra_deg, each.dec_deg)
-        for kind in (observed, timetable.planned)
-        for each in kind
-        if each.telescope in exposure_s
-    ]
+
+    def end_s(exposure: Exposure) -> float:
+        return exposure.start_utc.timestamp() + exposure_s.get(exposure.telescope, 0)
+
+    observed = on_the_map(timetable.observed, timetable.telescopes, timetable.sky_map)
+    exposures = sorted(as_exposures(observed), key=end_s)
+    exposures += sorted(as_exposures(timetable.planned), key=end_s)
     if timetable.sky_map is None or not exposures:
         return None
-    totals = [0.0, *accumulate(gains(timetable.sky_map, timetable.telescopes, exposures))]
-    points: list[Point] = []
-    for number, exposure in enumerate(exposures):
+    points = [Point(exposures[0].start_utc.timestamp(), 0)]
+    added = gains(timetable.sky_map, timetable.telescopes, exposures)
+    for exposure, gain in zip(exposures, added, strict=True):
         # The exposures of two telescopes overlap, but the line must not run backwards.
-        start_s = exposure.start_utc.timestamp()
-        for time_s, total in (
-            (start_s, number),
-            (start_s + exposure_s[exposure.telescope], number + 1),
-        ):
-            points.append(Point(max(time_s, points[-1].time_s if points else 0), totals[total]))
-    done, to_come = points[: 2 * len(observed)], points[2 * len(observed) :]
-    return Progress(_thinned(done), _thinned(done[-1:] + to_come) if to_come else [], ceiling)
+        last = points[-1]
+        points.append(Point(max(last.time_s, exposure.start_utc.timestamp()), last.probability))
+        points.append(Point(max(last.time_s, end_s(exposure)), last.probability + gain))
+    now = 2 * len(observed)
+    done, to_come = points[: now + 1] if observed else [], points[now:] if timetable.planned else []
+    return Progress(_thinned(done), _thinned(to_come), ceiling)
 
 
 def _thinned(points: list[Point]) -> list[Point]:

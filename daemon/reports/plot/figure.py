@@ -10,7 +10,7 @@ import matplotlib
 import numpy as np
 from astropy import units
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -39,6 +39,8 @@ STYLE: dict[Any, Any] = {
     "xtick.color": "#566170",
     "ytick.color": "#566170",
 }
+# From white, which a dark page can invert, to a shade against which tiles still show.
+GLOW = LinearSegmentedColormap.from_list("glow", ["#ffffff", "#ffe7b0", "#ffbd6b", "#f9834d"])
 REGION = 0.9
 SAMPLES_ACROSS = 420
 
@@ -60,7 +62,7 @@ class Tiles:
         planned = timetable.planned
         return [
             cls(f"{len(planned):,} to come", TO_COME, 0.0, *_shapes(timetable, planned)),
-            cls(f"{len(observed):,} observed", OBSERVED, 0.5, *_shapes(timetable, observed)),
+            cls(f"{len(observed):,} observed", OBSERVED, 0.55, *_shapes(timetable, observed)),
         ]
 
     @property
@@ -128,11 +130,12 @@ def _caption(figure: Figure, timetable: Timetable, layers: list[Tiles]) -> None:
 def _draw_close_up(
     figure: Figure, frame: CloseUp, sky_map: SkyMap | None, layers: list[Tiles]
 ) -> Any:
-    axes = ligo.skymap.plot.AutoScaledWCSAxes(
-        figure, (0.135, 0.395, 0.825, 0.495), header=_header(frame)
-    )
+    # The hours are marked on the edge that is far from the pole, where they do not crowd.
+    ra_edge = "t" if frame.nears_a_pole and frame.dec_deg < 0 else "b"
+    place = (0.145, {"b": 0.395, "t": 0.365}[ra_edge], 0.825, 0.495)
+    axes = ligo.skymap.plot.AutoScaledWCSAxes(figure, place, header=_header(frame))
     figure.add_axes(axes)
-    _label_close_up(axes, frame)
+    _label_close_up(axes, frame, ra_edge)
     if sky_map:
         _paint(axes, sky_map, line_width=0.9)
     width = float(np.interp(sum(len(tiles.corners) for tiles in layers), (30, 600), (1.3, 0.45)))
@@ -144,19 +147,22 @@ def _draw_close_up(
     return axes
 
 
-def _label_close_up(axes: Any, frame: CloseUp) -> None:
+def _label_close_up(axes: Any, frame: CloseUp, ra_edge: str) -> None:
     """Around a pole both coordinates cross every edge, so each keeps to one."""
     ra, dec = axes.coords
     ra.set_format_unit(units.hourangle)
-    for coordinate, edge in ((ra, "b"), (dec, "l")):
+    for coordinate, edge in ((ra, ra_edge), (dec, "l")):
         coordinate.set_ticks_position(edge)
         coordinate.set_ticklabel_position(edge)
-        coordinate.set_ticklabel(exclude_overlapping=True, simplify=False)
+        coordinate.set_ticklabel(size=11, exclude_overlapping=True, simplify=False)
         coordinate.set_auto_axislabel(False)
-    sees_a_pole = abs(frame.dec_deg) + frame.half_height_deg > 90
-    ra.set_ticks(**({"spacing": 2 * units.hourangle} if sees_a_pole else {"number": 4}))
     ra.set_separator(("ʰ", "ᵐ", "ˢ"))
-    dec.set_ticks(number=5)
+    if frame.nears_a_pole:
+        ra.set_ticks(values=range(0, 360, 30) * units.deg)
+        ra.set_major_formatter("hh")
+    else:
+        ra.set_ticks(number=4)
+    dec.set_ticks(number=8 if frame.nears_a_pole else 5)
     axes.grid(color=FAINT, alpha=0.35, linewidth=0.5)
 
 
@@ -192,12 +198,10 @@ def _paint(axes: Any, sky_map: SkyMap, line_width: float) -> None:
     on_sky = np.isfinite(ra_deg + dec_deg)
     density = np.zeros(on_sky.shape)
     density[on_sky] = sky_map.density_at(unit_vectors(ra_deg[on_sky], dec_deg[on_sky]))
-    density = gaussian_filter(density, 1)  # takes the steps out of coarse pixels
-    # The colours stop short of the darkest, against which no tile would show.
-    peak = density_enclosing(sky_map, 0.02)
-    norm = PowerNorm(0.8, 0, 1.7 * peak)
+    density = gaussian_filter(density, 1.2)  # takes the steps out of coarse pixels
+    norm = PowerNorm(0.6, 0, density_enclosing(sky_map, 0.05))
     extent = (left, right, bottom, top)
-    axes.imshow(density.clip(max=peak), cmap="cylon", norm=norm, extent=extent)
+    axes.imshow(density, cmap=GLOW, norm=norm, extent=extent)
     edge = density_enclosing(sky_map, REGION)
     if density.min() < edge < density.max():
         axes.contour(x, y, density, [edge], colors=INK, linewidths=line_width, zorder=0.5)
@@ -213,7 +217,7 @@ def _outline_close_up(axes: Any, near: Any) -> None:
     rim = near.coords.frame.patch.get_path().interpolated(100).vertices
     x, y = axes.wcs.wcs_world2pix(near.wcs.wcs_pix2world(rim, 0), 0).T
     x[np.abs(np.diff(x, prepend=x[0])) > axes.get_xlim()[1] / 20] = np.nan  # a leap over the seam
-    axes.plot(x, y, color=INK, linewidth=0.8, linestyle=(0, (3, 2)))
+    axes.plot(x, y, color=FAINT, linewidth=1, linestyle=(0, (3, 2)))
 
 
 def _header(frame: CloseUp) -> dict[str, object]:

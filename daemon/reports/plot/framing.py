@@ -19,6 +19,10 @@ class CloseUp:
     dec_deg: float
     half_height_deg: float
 
+    @property
+    def nears_a_pole(self) -> bool:
+        return abs(self.dec_deg) + 1.2 * self.half_height_deg > 90
+
 
 def close_up(tile_corners: Floats, region: Floats) -> CloseUp:
     """Around the tiles, and the map's region too unless that would make specks of them."""

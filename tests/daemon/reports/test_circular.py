@@ -1,0 +1,45 @@
+from datetime import timedelta
+
+from tests.support.notices import HERE, lvk
+from tilewatch.events.lookup import find_event
+from tilewatch.events.maps import load_map
+from tilewatch.reports.circular import draft_circular
+from tilewatch.reports.event import event_report
+from tilewatch.timeline.observations import report_exposure
+
+
+def draft(observatory, name="S270310a"):
+    with observatory.database.read() as session:
+        event = find_event(session, name)
+        report = event_report(observatory.station, session, event)
+        text = draft_circular(report, observatory.site.telescopes, load_map(event))
+    return " ".join(text.split())
+
+
+def test_it_claims_what_was_observed_and_counts_overlaps_once(observatory):
+    observatory.receive(lvk())
+    assert draft(observatory).startswith("We have not observed")
+    half_a_field_north, unrelated = (HERE[0], HERE[1] + 1), (20, 10)
+    with observatory.station.database.write() as session:
+        for number, where in enumerate([HERE, half_a_field_north, unrelated]):
+            start = observatory.now + number * timedelta(minutes=20)
+            report_exposure(observatory.station, session, None, *where, start)
+    observatory.wait(hours=1)
+
+    text = draft(observatory)
+    assert "S270310a (T0 = 2027-03-10 03:30:00 UTC). South took 2 exposures of 600 s" in text
+    assert "03:31:00 UTC (60 s after T0) to 2027-03-10 04:01:00 UTC" in text
+    probability = observatory.events()["S270310a"].observed_probability
+    assert f"cover 6 sq. deg. and {probability:.1%} of the probability" in text
+    assert text.isascii()
+
+
+def test_a_drill_is_not_to_be_submitted(observatory):
+    observatory.configure(follow=[{"source": "lvk", "drill": True}])
+    observatory.receive(lvk("MS270310a"))
+    assert draft(observatory, "MS270310a").startswith("[DRILL")
+
+
+def test_an_event_with_no_map_has_a_draft(observatory):
+    observatory.receive(lvk(kind="RETRACTION"))
+    assert draft(observatory).startswith("[This event was retracted.] We have not observed")

@@ -1,0 +1,142 @@
+import gzip
+import os
+import time
+from datetime import timedelta
+
+import numpy as np
+import pytest
+from astropy.io import fits
+
+from tests.support.notices import HERE, NOW, lvk
+from tilewatch.errors import TilewatchError
+from tilewatch.images import folder as folders
+from tilewatch.stages import images
+from tilewatch.stages.images import ImageFolder
+from tilewatch.times import format_utc
+
+
+@pytest.fixture
+def folder(observatory):
+    observatory.configure(telescope={"image_folder": "images"})
+    (observatory.folder / "images").mkdir()
+    return observatory.folder / "images"
+
+
+def watch(observatory):
+    return ImageFolder(observatory.station, observatory.site.telescopes[0])
+
+
+def take(path, start=NOW, where=HERE, **cards):
+    cards = {"DATE-OBS": format_utc(start)[:-1], "RA": where[0], "DEC": where[1], **cards}
+    path.parent.mkdir(exist_ok=True)
+    fits.writeto(path, np.ones((50, 50), dtype=np.int16), fits.Header(cards), overwrite=True)
+    return path
+
+
+def age(*paths, seconds=3600):
+    for path in paths:
+        os.utime(path, (time.time() - seconds,) * 2)
+
+
+def test_an_image_stands_for_its_visit(observatory, folder):
+    observatory.receive(lvk())
+    watcher, (visit, *rest) = watch(observatory), observatory.plan()
+    assert not watcher.scan()
+    observatory.move_to(visit.start_utc + timedelta(minutes=10))
+    take(folder / "2027-03-09" / "a.FIT", visit.start_utc, (visit.ra_deg + 0.01, visit.dec_deg))
+    take(folder / "dark.fits", IMAGETYP="DARK")
+    assert [watcher.scan(), watcher.scan()] == [True, False]
+    observatory.work()
+    assert observatory.plan() == rest
+    assert observatory.sql("SELECT visit_id FROM observations") == [(visit.visit_id,)]
+
+
+def test_an_image_counts_once_whatever_becomes_of_it(observatory, folder):
+    watcher, path = watch(observatory), take(folder / "a.fits")
+    assert watcher.scan()
+    (folder / "a.fits.gz").write_bytes(gzip.compress(path.read_bytes()))
+    path.rename(folder / "b.fits")
+    take(folder / "solved.fits", where=(HERE[0] + 1, HERE[1]))
+    assert not watcher.scan()
+    assert not watch(observatory).scan()
+    assert observatory.count("observations") == 1
+
+
+def test_a_half_written_image_waits(observatory, folder, caplog):
+    watcher, path = watch(observatory), take(folder / "a.fits")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:4000])
+    assert not watcher.scan()
+    path.write_bytes(whole)
+    assert watcher.scan()
+    assert caplog.messages == []
+
+
+def test_a_camera_may_write_over_one_file(observatory, folder):
+    watcher = watch(observatory)
+    age(take(folder / "latest.fits", NOW - timedelta(hours=1)), folder)
+    assert watcher.scan()
+    (folder / "latest.fits").write_bytes(take(observatory.folder / "next.fits").read_bytes())
+    assert watcher.scan()
+
+
+def test_a_change_that_leaves_no_sign_is_found_in_the_end(observatory, folder, monkeypatch):
+    watcher = watch(observatory)
+    age(folder)
+    watcher.scan()
+    before = folder.stat()
+    take(folder / "a.fits")
+    os.utime(folder, ns=(before.st_atime_ns, before.st_mtime_ns))
+    monkeypatch.setattr(folders, "LIST_AGAIN_AFTER_S", 0)
+    assert watcher.scan()
+
+
+def test_each_bad_file_is_logged_once_and_stops_no_other(observatory, folder, caplog):
+    (folder / "junk.fits").write_text("not an image")
+    age(folder / "junk.fits")
+    os.mkfifo(folder / "pipe.fits")
+    (folder / "loop").symlink_to(folder)
+    take(folder / "lost.fits", where=("", ""))
+    take(folder / "local-time.fits", NOW + timedelta(hours=5))
+    take(folder / "good.fits")
+    watcher = watch(observatory)
+    assert [watcher.scan(), watcher.scan()] == [True, False]
+    named = sorted(message.split()[0] for message in caplog.messages)
+    assert named == [str(folder / name) for name in ("junk.fits", "local-time.fits", "lost.fits")]
+
+
+def test_an_archive_is_not_counted(observatory, folder, caplog):
+    (folder / "never-opened.fits").write_text("not an image")
+    age(folder / "never-opened.fits", seconds=4 * 86400)
+    take(folder / "copied-today.fits", NOW - timedelta(days=400))
+    assert not watch(observatory).scan()
+    assert caplog.messages == []
+
+
+def test_a_backlog_is_taken_newest_first(observatory, folder, monkeypatch):
+    monkeypatch.setattr(images, "BATCH", 1)
+    for hours in (1, 2):
+        path = take(folder / f"{hours}.fits", NOW - timedelta(hours=hours), (hours, 0))
+        age(path, seconds=hours * 3600)
+    watcher = watch(observatory)
+    assert [watcher.scan() for _ in range(3)] == [True, True, False]
+    assert observatory.sql("SELECT ra_deg FROM observations ORDER BY id") == [(1,), (2,)]
+
+
+def test_an_image_outlasts_a_database_outage(observatory, folder):
+    watcher = watch(observatory)
+    take(folder / "a.fits")
+    observatory.sql("ALTER TABLE observations RENAME TO away")
+    with pytest.raises(Exception, match="no such table"):
+        watcher.scan()
+    observatory.sql("ALTER TABLE away RENAME TO observations")
+    assert watcher.scan()
+
+
+def test_a_folder_that_goes_away_is_a_failure_until_it_is_back(observatory, folder):
+    watcher = watch(observatory)
+    folder.rmdir()
+    with pytest.raises(TilewatchError, match="images cannot be read"):
+        watcher.scan()
+    take(folder / "a.fits")
+    assert watcher.scan()
