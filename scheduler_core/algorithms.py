@@ -5,12 +5,13 @@ from functools import partial
 
 from .prospect import Prospect
 from .published import in_space, on_the_array, placed_freely
+from .refined.refine import refine
 from .rules import greedy, optimized, setting
 from .shift import Pointings
 from .telescope import Algorithm
 
 ALGORITHMS: dict[Algorithm, Callable[[Prospect], Pointings]] = {
-    "refined": partial(on_the_array, optimized),
+    "refined": refine,
     "grar": partial(on_the_array, greedy),
     "sear": partial(on_the_array, setting),
     "opar": partial(on_the_array, optimized),

@@ -11,7 +11,7 @@ from .rules import Rule, optimized
 from .shift import Pointings, Shift
 from .spans import Spans
 from .sphere import angle_deg
-from .tiles import CAREFUL, Tiles
+from .tiles import CAREFUL, QUICK, Tiles
 
 Choice = Callable[[Ints, Ints], int | None]
 """From the visible tiles and the windows left to each, the one to image now, if any."""
@@ -42,7 +42,7 @@ def placed_freely(rule: Rule, prospect: Prospect) -> Pointings:
     """
     lattice = None if prospect.shift.telescope.grid else prospect.lattice(prospect.region, _PLACES)
     centres = lattice.centres if lattice else prospect.tiles.centres
-    tiles = Tiles(prospect.unseen, centres, 4 * CAREFUL) if lattice else prospect.tiles.copy()
+    tiles = Tiles(prospect.unseen, centres, 4 * CAREFUL if lattice else QUICK)
 
     def choose(visible: Ints, windows_left: Ints) -> int | None:
         offered = _wanted(tiles, prospect)[visible]

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Bools, Floats
 from .ephemeris import SPIN_RAD_PER_S
 from .footprint import footprint_of
 from .imaged import centres_of
@@ -20,7 +20,7 @@ from .plan import Exposure, Visit
 from .spans import Spans
 from .sphere import angle_deg
 from .telescope import Telescope
-from .visibility import Visibility
+from .visibility import PRECISION_S, Visibility
 
 _MOST_PASSES = 60
 _ROUNDING_S = 1e-5  # what a sum of many POSIX times may lose
@@ -88,6 +88,13 @@ class Shift:
         for epoch in range(self.telescope.epochs):
             spans &= visible.earlier(epoch * self.period_s)
         return Spans(spans.opens_s - _ROUNDING_S, spans.closes_s + _ROUNDING_S)
+
+    def allows(self, centres: Floats, starts_s: Floats) -> Bools:
+        """A quick look at whether each tile is visible as its exposures begin and end."""
+        ends_s = np.array([-PRECISION_S, self.telescope.exposure_s + PRECISION_S])
+        ends_s = (ends_s + self.period_s * np.arange(self.telescope.epochs)[:, None]).ravel()
+        times_s = (starts_s[:, None] + ends_s).clip(*self.night)
+        return np.asarray(self.visibility.at(centres, times_s).all(axis=1))
 
     def clearance(self, centres: Floats) -> tuple[Floats, Floats]:
         """Tiles × rounds: the first and last starts that leave time to slew from and to `fixed`."""

@@ -1,13 +1,11 @@
 """How much probability tiles hold, as the sky under them is imaged."""
 
-from copy import copy
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Floats
+from .arrays import Bools, Floats
 from .imaged import Images, PairRule
 from .sphere import axes_at, chord
 from .unseen import Unseen
@@ -33,11 +31,21 @@ class Tiles:
     def __len__(self) -> int:
         return len(self.centres)
 
-    def copy(self) -> Self:
-        twin = copy(self)
-        twin._shares, twin._grain_shares = self._shares.copy(), self._grain_shares.copy()
-        twin.probability = self.probability.copy()
-        return twin
+    def only(self, kept: Bools) -> "Tiles":
+        """A copy of some of them."""
+        some, pairs = Tiles.__new__(Tiles), kept[self._holder]
+        some.footprint, some._samples, some._grains = self.footprint, self._samples, self._grains
+        some.centres, some.in_patch = self.centres[kept], self.in_patch[kept]
+        some.probability, some._shares = self.probability[kept], self._shares[kept]
+        some._grain, some._grain_shares = self._grain[pairs], self._grain_shares[pairs]
+        some._holder = (np.cumsum(kept) - 1)[self._holder[pairs]]
+        return some
+
+    def after(self, centres: Floats) -> "Tiles":
+        """A copy, as it would be once those other tiles were imaged."""
+        left = self.only(np.ones(len(self), dtype=bool))
+        left.strike(Images(self.footprint, centres), lambda tile, _: np.ones(len(tile), dtype=bool))
+        return left
 
     def take(self, tile: int) -> None:
         """Image one tile: the sky under it is gone from every other."""

@@ -13,7 +13,7 @@ from .spans import Spans
 from .sphere import axes_at, from_tangent
 from .telescope import Telescope
 
-_PRECISION_S = 1.2
+PRECISION_S = 1.2
 _CHUNK = 300_000
 
 
@@ -64,7 +64,7 @@ class Visibility:
         self, centres: Floats, rims: Floats, inside_s: Floats, outside_s: Floats
     ) -> Floats:
         """Bisect for the moment when each tile rises or sets, keeping to its visible side."""
-        for _ in range(int(np.ceil(np.log2(self._step_s / _PRECISION_S)))):
+        for _ in range(int(np.ceil(np.log2(self._step_s / PRECISION_S)))):
             middle_s = (inside_s + outside_s) / 2
             visible = self._allowed(centres, rims, middle_s[:, None])[:, 0]
             inside_s = np.where(visible, middle_s, inside_s)

@@ -1,0 +1,65 @@
+"""Tiles to choose from, with the best choice that whole windows allow."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..shift import Pointings, Shift
+from ..spans import Spans
+from .assignment import NONE, Assignment, assign
+
+
+@dataclass(frozen=True)
+class Menu:
+    shift: Shift
+    windows_s: Floats
+    least_worth: float
+    centres: Floats
+    worth: Floats
+    """What each tile adds to those before it here, so that any choice covers at least its sum."""
+    spans: Spans
+
+    @cached_property
+    def on_offer(self) -> Ints:
+        """The tiles that are worth a visit and can have one, best first."""
+        ranked = np.argsort(-self.worth, kind="stable")
+        return ranked[((self.worth > self.least_worth) & self.spans.ever)[ranked]]
+
+    @cached_property
+    def chosen(self) -> Ints:
+        """In the order of their windows."""
+        tiles = self._assignment.tiles
+        return self.on_offer[tiles[tiles != NONE]]
+
+    @property
+    def pointings(self) -> Pointings:
+        return Pointings(self.windows_s[self._assignment.tiles != NONE], self.centres[self.chosen])
+
+    @property
+    def total(self) -> float:
+        return float(self.worth[self.chosen].sum())
+
+    def price_of(self, spans: Spans) -> Floats:
+        """What a tile with these spans would displace, in its cheapest window."""
+        first = np.searchsorted(self.windows_s, spans.opens_s)
+        beyond = np.searchsorted(self.windows_s, spans.closes_s, side="right")
+        changes = np.flatnonzero(np.diff(self._prices, prepend=-1, append=-1))
+        price = np.full(len(first), np.inf)
+        for begin, end in pairwise(changes):
+            reaches = (np.maximum(first, begin) < np.minimum(beyond, end)).any(axis=1)
+            np.minimum(price, self._prices[begin], out=price, where=reaches)
+        return price
+
+    def price_per_s(self, times_s: Floats) -> Floats:
+        return np.asarray(np.interp(times_s, self.windows_s, self._prices) / self.shift.window_s)
+
+    @cached_property
+    def _prices(self) -> Floats:
+        return self._assignment.prices.clip(min=self.least_worth)
+
+    @cached_property
+    def _assignment(self) -> Assignment:
+        return assign(self.worth[self.on_offer], self.spans[self.on_offer].at(self.windows_s))

@@ -1,0 +1,79 @@
+"""The steps of `refined`, in order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..array import best_pointing
+from ..arrays import Floats
+from ..prospect import Prospect
+from ..shift import Pointings
+from ..tiles import Tiles
+from .menu import Menu
+from .places import Places
+from .routing import best_route
+from .settling import settled
+
+_FITS_IN_A_FIELD = 0.9
+_SETTLINGS = 2
+_SLEW_ALLOWANCE = 1.01
+
+
+def refine(prospect: Prospect) -> Pointings:
+    if not prospect.shift.rounds:
+        return Pointings(np.empty(0), np.empty((0, 3)))
+    array = _array_menu(prospect)
+    places = Places(prospect, array)
+    if prospect.shift.telescope.grid:
+        menu = _choose_fields(array, places)
+    else:
+        menu = _place_tiles(prospect, array, places)
+    route = best_route(menu)
+    return Pointings(route.starts_s, route.centres)
+
+
+def _array_menu(prospect: Prospect) -> Menu:
+    """The paper's array, with the odd minutes of the night left wherever they cost least."""
+    shift, tiles = prospect.shift, prospect.tiles
+    least = shift.telescope.min_probability_ratio * prospect.unseen.best_tile
+    length_s = float(shift.pace_s(np.degrees(min(shift.footprint.pitch_rad))))
+    length_s *= _SLEW_ALLOWANCE if np.isfinite(shift.telescope.slew_deg_per_s) else 1
+    offer = max(least, prospect.negligible), tiles.centres, tiles.probability, prospect.spans
+    menus = [Menu(shift, shift.windows_s(length_s, early), *offer) for early in (0.5, 1, 0)]
+    return max(menus, key=lambda menu: menu.total)
+
+
+def _choose_fields(array: Menu, places: Places) -> Menu:
+    """A survey's fields overlap, so the first prices are too high. Each round corrects them."""
+    menus = [array]
+    for _ in range(3):
+        menus.append(places.filling_in(np.empty((0, 3)), menus[-1]))
+        menus.append(places.filling_in(_best_first(menus[-1]).centres, menus[-1]))
+    return max(menus[1:], key=lambda menu: menu.total)
+
+
+def _place_tiles(prospect: Prospect, array: Menu, places: Places) -> Menu:
+    centred = _centred_sources(prospect)
+    menus = [places.filling_in(np.concatenate([centred, places.in_rows(array, centred)]), array)]
+    for _ in range(_SETTLINGS):
+        pointings = _best_first(menus[-1])
+        centres = settled(prospect.unseen, prospect.shift, pointings, held=centred)
+        menus.append(places.filling_in(centres, menus[-1]))
+    return max(menus, key=lambda menu: menu.total)
+
+
+def _centred_sources(prospect: Prospect) -> Floats:
+    """A tile for each source that fits in one field."""
+    centres = [np.empty((0, 3))]
+    for part in prospect.unseen.parts:
+        if part.layer.best_tile >= _FITS_IN_A_FIELD:
+            alone = replace(prospect.unseen, parts=[part])
+            centre = best_pointing(alone)[None]
+            holds_it = Tiles(alone, centre).probability >= _FITS_IN_A_FIELD
+            centres.append(centre[holds_it & prospect.shift.spans(centre).ever])
+    return np.concatenate(centres)
+
+
+def _best_first(menu: Menu) -> Pointings:
+    order = np.argsort(-menu.worth[menu.chosen], kind="stable")
+    return Pointings(*(each[order] for each in menu.pointings))

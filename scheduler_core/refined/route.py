@@ -1,0 +1,115 @@
+"""Tiles in the order of their visits, each as early as the mount can get there."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..sphere import angle_deg
+from .menu import Menu
+
+FADE_PER_S = 0.005 / 3600
+"""How much less a tile counts for waiting. It is what keeps the likely ones early."""
+
+
+@dataclass(frozen=True)
+class Route:
+    menu: Menu
+    tiles: Ints
+    opens_s: Floats
+    closes_s: Floats
+    """Of the span in which each tile is visited."""
+
+    def __len__(self) -> int:
+        return len(self.tiles)
+
+    def __getitem__(self, stops: Ints | slice) -> "Route":
+        return Route(self.menu, self.tiles[stops], self.opens_s[stops], self.closes_s[stops])
+
+    @cached_property
+    def centres(self) -> Floats:
+        return self.menu.centres.take(self.tiles, axis=0)
+
+    @cached_property
+    def worth(self) -> Floats:
+        return self.menu.worth[self.tiles]
+
+    @cached_property
+    def behind(self) -> Floats:
+        """The worth of the tiles from each place on, the place after the last included."""
+        return _after(self.worth[::-1].cumsum()[::-1], 0)
+
+    @cached_property
+    def paces_s(self) -> Floats:
+        """Into each visit, and out of the last. The first and the last are zero."""
+        return self._paces_s(apart=1)
+
+    @cached_property
+    def elapsed_s(self) -> Floats:
+        """From the first start to each, were there no waiting."""
+        return self.paces_s[:-1].cumsum()
+
+    @cached_property
+    def starts_s(self) -> Floats:
+        return self.elapsed_s + np.maximum.accumulate(self.opens_s - self.elapsed_s)
+
+    @cached_property
+    def latest_s(self) -> Floats:
+        """How late each visit could start without spoiling one after it."""
+        return self.elapsed_s + np.minimum.accumulate((self.closes_s - self.elapsed_s)[::-1])[::-1]
+
+    def adding(
+        self, tile: int, *, overrun_s: float = 0, end_by_s: float = np.inf
+    ) -> "Route | None":
+        """With the tile where it costs least, if some place makes no visit later than `overrun_s`."""
+        menu = self.menu
+        opens_s, closes_s = menu.spans.opens_s[tile, :, None], menu.spans.closes_s[tile, :, None]
+        paces_s = menu.shift.pace_s(angle_deg(self.centres, menu.centres[tile]))
+        onward_s = _after(paces_s, 0)
+        start_s = np.maximum(opens_s, _before(-np.inf, self.starts_s + paces_s))  # spans × places
+        latest_s = np.minimum(self.latest_s, end_by_s + self.elapsed_s - self.elapsed_s[-1:])
+        late_s = np.maximum(start_s - closes_s, start_s + onward_s - _after(latest_s, np.inf))
+        span, place = np.nonzero(late_s <= overrun_s)
+        if not len(place):
+            return None
+        start_s = start_s[span, place]
+        detour_s = (_before(0, paces_s) + onward_s - self.paces_s)[place]
+        delay_s = np.maximum(start_s + (onward_s - _after(self.starts_s, np.inf))[place], 0)
+        waiting = menu.worth[tile] * (start_s - menu.windows_s[0]) + self.behind[place] * delay_s
+        best = (FADE_PER_S * waiting + menu.price_per_s(start_s) * detour_s).argmin()
+        return self._with(int(place[best]), tile, int(span[best]))
+
+    def trimmed(self) -> "Route":
+        """Without the cheapest tiles that must go if every visit is to be in time."""
+        route = self
+        while (late_s := route.starts_s - route.closes_s).max(initial=0) > 0:
+            culprit = int((late_s > 0).argmax())
+            saved_s = route.paces_s[:-1] + route.paces_s[1:] - route._paces_s(apart=2)
+            room_s = np.minimum.accumulate((route.starts_s - route.opens_s)[culprit:0:-1])[::-1]
+            helps_s = _after(np.minimum(saved_s[:culprit], room_s), late_s[culprit])
+            needed = np.ceil(late_s[culprit] / helps_s.clip(1e-6))
+            dropped = (route.worth[: culprit + 1] * needed).argmin()
+            route = route[np.delete(np.arange(len(route)), dropped)]
+        return route
+
+    def _with(self, place: int, tile: int, span: int) -> "Route":
+        spans = self.menu.spans
+        stop = tile, spans.opens_s[tile, span], spans.closes_s[tile, span]
+        columns = zip((self.tiles, self.opens_s, self.closes_s), stop, strict=True)
+        joined = [np.concatenate([old[:place], [new], old[place:]]) for old, new in columns]
+        return Route(self.menu, *joined)
+
+    def _paces_s(self, apart: int) -> Floats:
+        paces_s = np.zeros(len(self) + 2 - apart)
+        slews_deg = angle_deg(self.centres[:-apart], self.centres[apart:])
+        paces_s[1:-1] = self.menu.shift.pace_s(slews_deg)
+        return paces_s
+
+
+def _before(first: float, rest: Floats) -> Floats:
+    return np.concatenate([[first], rest])
+
+
+def _after(most: Floats, last: float) -> Floats:
+    return np.concatenate([most, [last]])
