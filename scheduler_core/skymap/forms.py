@@ -96,11 +96,14 @@ def _listed_pixels(table: FitsTable, number_column: str, value_column: str) -> t
         raise MapError(f"the map lists {count:,} pixels; it may list 1 to {MAX_PIXELS:,}")
     if table.length(value_column) != count:
         raise MapError(f"columns {number_column} and {value_column} differ in length")
-    lots = zip(*table.lots(number_column, value_column), strict=True)
-    numbers, values = map(np.concatenate, lots)
-    if (numbers != numbers.astype(np.int64)).any():
-        raise MapError(f"column {number_column} does not hold pixel numbers")
-    return numbers.astype(np.int64), cleaned(values.astype(np.float64))
+    numbers, values, start = np.empty(count, np.int64), np.empty(count), 0
+    for some_numbers, some_values in table.lots(number_column, value_column):
+        place = slice(start, start + len(some_numbers))
+        numbers[place], values[place] = some_numbers, cleaned(some_values)
+        if (numbers[place] != some_numbers).any():
+            raise MapError(f"column {number_column} does not hold pixel numbers")
+        start = place.stop
+    return numbers, values
 
 
 def _value_column(table: FitsTable) -> str:

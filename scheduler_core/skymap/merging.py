@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .pixels import BASE_PIXELS, MAX_ORDER, Floats, Ints, area_sr, children, order_of
+from .pixels import BASE_PIXELS, MAX_ORDER, Floats, Ints, area_sr, children, distinct, order_of
 
 MAX_SPLITS = 50_000
 """Each split adds three pixels, so a merged map takes at most 2.4 MB."""
 NEGLIGIBLE_SHARE = 1e-11
+
+_LOT_PIXELS = 1 << 18
 
 
 class _Pixels(NamedTuple):
@@ -64,11 +66,13 @@ class PixelTree:
         return uniq[is_leaf], np.concatenate([base, splits.density.ravel()])[is_leaf]
 
     def _join_waiting(self, order: int) -> None:
-        pixels = _concatenate(self._waiting.pop(order))
-        parents, parent = np.unique(pixels.uniq >> 2, return_inverse=True)
-        place = 4 * parent + (pixels.uniq & 3)
+        lots = self._waiting.pop(order)
+        parents = distinct(np.concatenate([distinct(each.uniq >> 2) for each in lots]))
         density, detail = np.zeros((2, 4 * len(parents)))
-        density[place], detail[place] = pixels.density, pixels.detail
+        while lots:
+            lot = lots.pop()
+            place = 4 * np.searchsorted(parents, lot.uniq >> 2) + (lot.uniq & 3)
+            density[place], detail[place] = lot.density, lot.detail
         self._waiting[order - 1].append(self._join(parents, order - 1, density, detail))
 
     def _join(self, parents: Ints, order: int, density: Floats, detail: Floats) -> _Pixels:
@@ -96,7 +100,8 @@ class PixelTree:
 
 def merge(uniq: Ints, density: Floats) -> tuple[Ints, Floats]:
     tree = PixelTree()
-    tree.add(uniq, density)
+    for start in range(0, len(uniq), _LOT_PIXELS):
+        tree.add(uniq[start : start + _LOT_PIXELS], density[start : start + _LOT_PIXELS])
     return tree.merged()
 
 

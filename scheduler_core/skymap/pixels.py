@@ -79,7 +79,7 @@ def mesh_around(uniq: Ints) -> Ints:
     order = order_of(uniq)
     leaves, split = [], uniq[:0]
     for level in range(int(order.max(initial=0)), 0, -1):
-        parents = _distinct(np.concatenate([split, uniq[order == level]]) >> 2)
+        parents = distinct(np.concatenate([split, uniq[order == level]]) >> 2)
         leaves.append(np.setdiff1d(children(parents), split, assume_unique=True))
         split = parents
         if sum(map(len, leaves)) > MAX_PIXELS:
@@ -97,7 +97,7 @@ def _span(uniq: Ints) -> Ints:
     return 1 << 2 * (MAX_ORDER - order_of(uniq))
 
 
-def _distinct(numbers: Ints) -> Ints:
+def distinct(numbers: Ints) -> Ints:
     # Many times quicker than np.unique, which hashes, on numbers that are nearly in order.
     numbers = np.sort(numbers, kind="stable")
     return np.compress(np.diff(numbers, prepend=-1) != 0, numbers)
