@@ -3,6 +3,7 @@
 import os
 import re
 from pathlib import Path
+from urllib.parse import quote
 
 CONFIGURATION_FOLDER = Path("/etc/tilewatch")
 STATE_FOLDER = Path("/var/lib/tilewatch")
@@ -41,4 +42,5 @@ def database_url(url: str, folder: Path) -> str:
     name, mark, options = rest.removeprefix("/").partition("?")
     if not rest.startswith("/") or name in ("", ":memory:"):
         raise ValueError(f"names no file; {_ALLOWED_URLS}, with three slashes")
-    return f"sqlite:///{within(folder, name)}{mark}{options}"
+    escaped = re.sub(r"\?|%(?=[0-9A-Fa-f]{2})", lambda sign: quote(sign[0]), str(folder))
+    return f"sqlite:///{within(Path(escaped), name)}{mark}{options}"

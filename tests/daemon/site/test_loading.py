@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sqlalchemy import make_url
 
 from tests.support.limits import run_capped
 from tests.support.reference import SHARED, needs_shared
@@ -205,6 +206,12 @@ def test_files_to_write_go_to_the_state_directory(load, monkeypatch):
     site = load('[export]\npath = "plan.csv"')
     assert site.database.url == "sqlite:////state/tilewatch.db"
     assert site.export.path == Path("/state/plan.csv")
+
+
+@pytest.mark.parametrize("folder", ["/a b", "/a%20b", "/what?"])
+def test_a_folder_may_have_any_name(load, monkeypatch, folder):
+    monkeypatch.setenv("STATE_DIRECTORY", folder)
+    assert make_url(load().database.url).database == f"{folder}/tilewatch.db"
 
 
 def test_an_operators_shell_finds_the_services_files(load, path, monkeypatch):
