@@ -53,8 +53,8 @@ _HEALPIX_RANK = 4
 _CONTAINMENT = 0.68
 _LOW_RELIABILITY = 4
 
-# Each is a core and a tail: sigma in degrees, and weight. Connaughton et al. (2015) measured the
-# first three, and Goldstein et al. (2020) the automatic final positions that began in 2019.
+# Each is a core and a tail: sigma in degrees, and weight. The first three follow Connaughton et
+# al. (2015); the automatic final positions, GCN Circular 25726 and arXiv:1909.03006.
 _SYSTEMATICS: dict[str, Systematics] = {
     "flight": ((7.52, 0.897), (55.6, 0.103)),
     "ground": ((3.72, 0.804), (13.7, 0.196)),
