@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
@@ -16,14 +16,17 @@ from .options import ClockStart, Config, TelescopeName, open_station
 
 def export(
     name: Annotated[
-        str | None, typer.Argument(metavar="[EVENT]", help="By default, the whole current plan.")
+        str | None, typer.Argument(metavar="EVENT", help="By default, the whole current plan.")
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The ending picks the format. By default, print it."),
+        typer.Option(metavar="FILE", help="The ending picks the format. By default, print CSV."),
     ] = None,
     output_format: Annotated[
-        ExportFormat | None, typer.Option("--format", help="In place of the ending's, or of CSV.")
+        ExportFormat | None,
+        typer.Option(
+            "--format", metavar="NAME", help=f"One of {', '.join(get_args(ExportFormat))}."
+        ),
     ] = None,
     telescope: TelescopeName = None,
     config: Config = None,

@@ -42,7 +42,7 @@ def _by_wcs(chips: Sequence[Header]) -> Position | None:
 def _centre(chip: Header) -> Position | None:
     types = [str(value(chip, f"CTYPE{axis}"))[:8] for axis in (1, 2)]
     cards = {key: value(chip, key) for key in chip if _LINEAR_WCS.fullmatch(key)}
-    numbers = {key: number for key, number in cards.items() if isinstance(number, int | float)}
+    numbers = {key: number for key, number in cards.items() if type(number) in (int, float)}
     is_celestial = sorted(each[:5] for each in types) == ["DEC--", "RA---"]
     # A solver that failed may leave zeros behind.
     if not is_celestial or not (numbers.get("CRVAL1") or numbers.get("CRVAL2")):
@@ -51,8 +51,9 @@ def _centre(chip: Header) -> Position | None:
     size = "ZNAXIS" if value(chip, "ZIMAGE") else "NAXIS"
     try:
         wcs = WCS(Header(numbers | plain), fix=False)
-        world = wcs.wcs_pix2world([[(chip[f"{size}{axis}"] + 1) / 2 for axis in (1, 2)]], 1)[0]
-    except (ValueError, KeyError, TypeError):
+        middle = [(float(str(value(chip, f"{size}{axis}"))) + 1) / 2 for axis in (1, 2)]
+        world = wcs.wcs_pix2world([middle], 1)[0]
+    except ValueError:
         return None
     return _in_icrs(chip, world[wcs.wcs.lng], world[wcs.wcs.lat])
 

@@ -39,7 +39,7 @@ def _checks(site: Site, clock: Clock, send_test: bool) -> Iterator[tuple[str, Ch
         yield "Reports", partial(check_reports, telescope)
     yield "Database", partial(check_database, site.database)
     if site.export:
-        yield "Export", partial(check_export, site.export)
+        yield "Export", partial(check_export, site)
     if site.http:
         yield "HTTP", partial(check_http, site.http)
     yield "Mail", partial(check_mail, site.email, clock, send_test=send_test)

@@ -10,9 +10,9 @@ from sqlalchemy.exc import DBAPIError
 
 from ..database.connection import Database, describe_failure
 from ..database.schema import require_current
-from ..reports.exports import format_for
 from ..site.secrets import read_secret
-from ..site.settings import DatabaseSettings, ExportSettings, HttpSettings, SiteTelescope
+from ..site.settings import DatabaseSettings, HttpSettings, Site, SiteTelescope
+from ..stages.export import export_choices
 from ..web.address import listen, url_of
 from .finding import Finding
 
@@ -47,11 +47,11 @@ def check_reports(telescope: SiteTelescope) -> Finding:
     return Finding("note", f"{telescope.name} must report each visit, or it is missed", remedy)
 
 
-def check_export(settings: ExportSettings) -> Finding:
-    format, folder = settings.format or format_for(settings.path), settings.path.parent
-    if not os.access(folder, os.W_OK | os.X_OK):
+def check_export(site: Site) -> Finding:
+    path, format, _ = export_choices(site)
+    if not os.access(folder := path.parent, os.W_OK | os.X_OK):
         return Finding("FAIL", f"{folder} cannot be written", f"Create it. {AS_THE_DAEMON}")
-    return Finding("ok", f"the plan will be kept in {settings.path}, as {format}")
+    return Finding("ok", f"the plan will be kept in {path}, as {format}")
 
 
 def check_http(settings: HttpSettings) -> Finding:

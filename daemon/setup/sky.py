@@ -21,7 +21,7 @@ def check_night(telescope: SiteTelescope, now: datetime) -> Finding:
             f"That longitude is far from {telescope.timezone}. West is negative: is the sign right?"
         )
         return Finding("FAIL", text, remedy)
-    advice = "If the clocks there say otherwise, see to longitude_deg: west is negative."
+    advice = "With no `timezone`, local time goes by longitude. Far out? West is negative."
     return Finding("ok", text, None if telescope.timezone else advice)
 
 

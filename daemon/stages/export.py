@@ -1,6 +1,7 @@
 """Export: keep the file that `[export]` names the same as the current plan."""
 
 import logging
+from pathlib import Path
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
@@ -9,23 +10,28 @@ from ..database.tables import VisitRow
 from ..errors import UsageError
 from ..reports.current import plan_timetable
 from ..reports.exports import FOR_ONE_TELESCOPE, format_for, write_export
+from ..site.settings import ExportFormat, Site, SiteTelescope
 from ..station import Station
 from ..timeline.visits import latest_plan_id
 
 log = logging.getLogger(__name__)
 
 
+def export_choices(site: Site) -> tuple[Path, ExportFormat, SiteTelescope | None]:
+    """A mistake in `[export]` is refused now, and not when the first alert comes."""
+    if (settings := site.export) is None:
+        raise UsageError("the site file has no [export]")
+    format = settings.format or format_for(settings.path)
+    telescope = site.telescope(settings.telescope) if settings.telescope else None
+    if format in FOR_ONE_TELESCOPE and len(site.telescopes) > 1 and telescope is None:
+        raise UsageError(f"[export] needs `telescope`: {format} is for only one")
+    return settings.path, format, telescope
+
+
 class Exporter:
     def __init__(self, station: Station) -> None:
-        """A mistake in `[export]` is refused now, and not when the first alert comes."""
-        site, settings = station.site, station.site.export
-        if settings is None:
-            raise UsageError("the site file has no [export]")
-        self._station, self._path = station, settings.path
-        self._format = settings.format or format_for(settings.path)
-        self._telescope = site.telescope(settings.telescope) if settings.telescope else None
-        if self._format in FOR_ONE_TELESCOPE and len(site.telescopes) > 1 and not self._telescope:
-            raise UsageError(f"[export] needs `telescope`: {self._format} is for only one")
+        self._station = station
+        self._path, self._format, self._telescope = export_choices(station.site)
         self._written: object = None
 
     def keep_current(self) -> bool:

@@ -50,7 +50,7 @@ class ImageFolder:
         """A file stays unread while it is being written, or while the database is away."""
         is_counted = False
         try:
-            exposure = read_exposure(path, self._telescope.name)
+            exposure = self._read(path)
             is_counted = exposure is not None and self._count(exposure)
         except FileNotFoundError:
             pass  # it will turn up under its new name
@@ -61,6 +61,14 @@ class ImageFolder:
             log.warning("%s is not counted: %s", path, error)
         del self._unread[path]
         return is_counted
+
+    def _read(self, path: Path) -> Exposure | None:
+        try:
+            return read_exposure(path, self._telescope.name)
+        except (ImageError, OSError):
+            raise
+        except Exception as error:  # or one odd file would block all that come after it
+            raise ImageError(f"reading it failed with {error!r}") from error
 
     def _count(self, exposure: Exposure) -> bool:
         station, start = self._station, exposure.start_utc

@@ -2,7 +2,8 @@
 
 import logging
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from secrets import token_hex
 from threading import Lock
@@ -30,7 +31,7 @@ class _Edition:
     def is_outdated(self, shows: object) -> bool:
         if self.png is None or not self.png.done():
             return False  # it will show whatever is true when its turn comes
-        is_wrong = shows != self.shows or self.png.cancelled() or self.png.result() is None
+        is_wrong = shows != self.shows or self.png.result() is None
         return is_wrong and time.monotonic() - self.made_s >= REDRAW_AFTER_S
 
 
@@ -48,9 +49,7 @@ class Plots:
                 edition = _Edition(shows)
             self._editions[event] = edition
             if len(self._editions) > EVENTS_KEPT:
-                oldest = self._editions.pop(next(iter(self._editions)))
-                if oldest.png:
-                    oldest.png.cancel()
+                self._drop_oldest()
             return edition.name
 
     def png(self, event: str) -> Future[bytes | None]:
@@ -58,11 +57,27 @@ class Plots:
         with self._lock:
             if (edition := self._editions.get(event)) is None:
                 raise NotFoundError("no page shows this plot")
-            edition.png = edition.png or self._drawer.submit(self._draw, event)
+            if edition.png is None:
+                # Not the executor's own future, which cannot be cancelled once it runs.
+                edition.png = Future()
+                self._drawer.submit(self._deliver, event, edition.png)
             return edition.png
 
     def close(self) -> None:
-        self._drawer.shutdown(wait=False, cancel_futures=True)
+        """Browsers that wait are answered at once."""
+        with self._lock:
+            while self._editions:
+                self._drop_oldest()
+        self._drawer.shutdown(wait=False)
+
+    def _drop_oldest(self) -> None:
+        if png := self._editions.pop(next(iter(self._editions))).png:
+            png.cancel()
+
+    def _deliver(self, event: str, png: Future[bytes | None]) -> None:
+        if not png.cancelled():
+            with suppress(InvalidStateError):
+                png.set_result(self._draw(event))
 
     def _draw(self, event: str) -> bytes | None:
         try:

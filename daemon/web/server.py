@@ -52,12 +52,12 @@ class WebServer:
         return False
 
     def stop(self) -> None:
+        self._plots.close()
         if self._running:
             server, thread = self._running
             server.should_exit = True
             thread.join(STOP_WITHIN_S)
         self._socket.close()
-        self._plots.close()
 
     def _start(self) -> tuple[uvicorn.Server, Thread]:
         server = uvicorn.Server(self._config)

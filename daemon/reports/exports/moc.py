@@ -3,13 +3,13 @@
 import io
 import math
 
-import healpy
 import numpy as np
 from astropy.io import fits
 
 from scheduler_core.arrays import Ints
 from scheduler_core.footprint import footprint_of
-from scheduler_core.sphere import axes_at, unit_vectors
+from scheduler_core.skymap.pixels import BASE_PIXELS, centres, children
+from scheduler_core.sphere import angle_deg, axes_at, unit_vectors
 from scheduler_core.telescope import Telescope
 
 from ...database.views import PlannedVisit
@@ -19,6 +19,8 @@ from ..timetable import Timetable
 from .text import one_line
 
 CELLS_ACROSS_A_FIELD = 32
+# At order 0, and halved with each order: a cell's mean side, and a bound on centre to corner.
+BASE_CELL_DEG, BASE_CELL_REACH_DEG = 58.6, 63
 
 
 def render(timetable: Timetable) -> bytes:
@@ -33,17 +35,18 @@ def render(timetable: Timetable) -> bytes:
 
 
 def _order_for(telescope: Telescope) -> int:
-    base_cell_deg = math.degrees(healpy.nside2resol(1))
-    return math.ceil(math.log2(base_cell_deg * CELLS_ACROSS_A_FIELD / telescope.field_width_deg))
+    return math.ceil(math.log2(BASE_CELL_DEG * CELLS_ACROSS_A_FIELD / telescope.field_width_deg))
 
 
 def _cells_in_field(telescope: Telescope, ra_deg: float, dec_deg: float) -> Ints:
-    """The UNIQ numbers of those whose centres are in it."""
-    nside, footprint = 2 ** _order_for(telescope), footprint_of(telescope)
-    centre = unit_vectors(ra_deg, dec_deg)
-    near = healpy.query_disc(nside, centre, footprint.radius_rad, nest=True)
-    on_field_axes = axes_at(centre[None])[0] @ healpy.pix2vec(nside, near, nest=True)
-    return np.asarray(4 * nside**2 + near[footprint.holds(*on_field_axes)])
+    """The UNIQ numbers of those whose centres are in it. healpy would cost the daemon memory."""
+    footprint, centre = footprint_of(telescope), unit_vectors(ra_deg, dec_deg)
+    near = BASE_PIXELS
+    for order in range(_order_for(telescope)):
+        reach_deg = math.degrees(footprint.radius_rad) + BASE_CELL_REACH_DEG / 2**order
+        near = children(near[angle_deg(centres(near), centre) < reach_deg])
+    on_field_axes = axes_at(centre[None])[0] @ centres(near).T
+    return near[footprint.holds(*on_field_axes)]
 
 
 def _fewest_cells(uniq: Ints, finest_order: int) -> Ints:
@@ -52,8 +55,8 @@ def _fewest_cells(uniq: Ints, finest_order: int) -> Ints:
     for generations in range(1, finest_order + 1):
         uniq = uniq[~np.isin(uniq >> 2 * generations, uniq)]
     for _ in range(finest_order):
-        parents, children = np.unique(uniq[uniq >= 16] >> 2, return_counts=True)
-        whole = parents[children == 4]
+        parents, siblings = np.unique(uniq[uniq >= 16] >> 2, return_counts=True)
+        whole = parents[siblings == 4]
         uniq = np.concatenate([whole, uniq[~np.isin(uniq >> 2, whole)]])
     return np.sort(uniq)
 

@@ -184,7 +184,7 @@ def _draw_whole_sky(
         if len(tiles.pointings):
             dots = axes.wcs.wcs_world2pix(tiles.pointings, 0)
             axes.scatter(*dots.T, s=3, color=tiles.colour, linewidths=0, zorder=3)
-    if frame.half_height_deg < 4:
+    if frame.half_height_deg < 7:
         _point_at(axes, frame.ra_deg, frame.dec_deg, size=20)
     else:
         _outline_close_up(axes, near)

@@ -32,13 +32,15 @@ function show(page) {
   if (focused) next.querySelector(`a[href="${CSS.escape(focused)}"]`)?.focus({ preventScroll: true });
 }
 
-// An image goes on showing its old picture until the new one has loaded.
+// A new plot takes seconds to draw, so the old one stays until it has come.
 function keepPlot(old, next) {
-  const hasFailed = old?.complete && !old.naturalWidth;
-  if (!old || !next || hasFailed || old.alt !== next.alt) return;
-  const address = next.getAttribute("src");
+  if (!old?.naturalWidth || old.alt !== next?.alt) return;
+  const address = next.src;
   next.replaceWith(old);
-  if (old.getAttribute("src") !== address) old.src = address;
+  if (old.src === address) return;
+  const coming = new Image();
+  coming.onload = () => (old.src = address);
+  coming.src = address;
 }
 
 setInterval(refresh, EVERY_MS);

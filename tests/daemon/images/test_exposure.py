@@ -63,6 +63,7 @@ def assert_points_at(exposure, expected):
         {"RA": -999, "DEC": -999, "RA_DEG": 197.45, "DEC_DEG": -0.5},
         WHERE | SOLVED | {"CRVAL1": 0.0, "CRVAL2": 0.0},
         WHERE | SOLVED | {"CTYPE1": "RA---XYZ"},
+        WHERE | SOLVED | {"CRVAL1": True, "CRVAL2": "none"},
         WHERE | {"CTYPE1": "PIXEL", "CTYPE2": "PIXEL", "EQUINOX": "J2000"},
     ],
 )

@@ -1,18 +1,22 @@
 import gzip
+import json
 import os
 import time
 from datetime import timedelta
 
+import httpx
 import numpy as np
 import pytest
 from astropy.io import fits
 
 from tests.support.notices import HERE, NOW, lvk
+from tests.support.servers import wait_for
+from tilewatch.demo.mail_sink import free_port
 from tilewatch.errors import TilewatchError
 from tilewatch.images import folder as folders
 from tilewatch.stages import images
 from tilewatch.stages.images import ImageFolder
-from tilewatch.times import format_utc
+from tilewatch.times import format_utc, parse_utc
 
 
 @pytest.fixture
@@ -103,6 +107,28 @@ def test_each_bad_file_is_logged_once_and_stops_no_other(observatory, folder, ca
     assert [watcher.scan(), watcher.scan()] == [True, False]
     named = sorted(message.split()[0] for message in caplog.messages)
     assert named == [str(folder / name) for name in ("junk.fits", "local-time.fits", "lost.fits")]
+
+
+def test_a_file_that_breaks_the_reader_is_only_a_bad_file(observatory, folder, caplog, monkeypatch):
+    monkeypatch.setattr(images, "read_exposure", lambda *_: 1 / 0)
+    take(folder / "a.fits")
+    watcher = watch(observatory)
+    assert [watcher.scan(), watcher.scan()] == [False, False]
+    assert caplog.text.count("ZeroDivisionError") == 1
+
+
+@pytest.mark.slow
+def test_the_daemon_closes_the_loop_from_file_to_image(observatory, folder):
+    port, path = free_port(), observatory.folder / "plan.json"
+    observatory.configure(http={"port": port}, export={"path": path.name})
+    observatory.receive(lvk())
+    daemon = observatory.start_daemon()
+    first, second, *_ = wait_for(lambda: path.exists() and json.loads(path.read_text()))
+    take(folder / "a.fits", parse_utc(first["start_utc"]), (first["ra_deg"], first["dec_deg"]))
+    wait_for(lambda: json.loads(path.read_text())[0] == second)
+    assert httpx.get(f"http://127.0.0.1:{port}/api/v1/next").json() == second
+    assert daemon.terminate() == 0
+    assert "ERROR" not in daemon.log
 
 
 def test_an_archive_is_not_counted(observatory, folder, caplog):

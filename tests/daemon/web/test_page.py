@@ -1,6 +1,9 @@
+import io
 import shutil
+from queue import Queue
 
 import pytest
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.notices import ELSEWHERE, NEVER_RISES, circle_fits, gbm, lvk
@@ -99,6 +102,27 @@ def test_it_keeps_up_by_itself(observatory, serve, outage, page):
     refresh(page)
     expect(page.locator("h1")).to_contain_text("retracted")
     expect(page.locator("#silence")).to_be_hidden()
+
+
+def test_the_old_plot_stays_until_the_new_one_is_drawn(observatory, serve, page, monkeypatch):
+    widths = Queue()
+
+    def draw(*_):
+        png = io.BytesIO()
+        Image.new("RGB", (widths.get(timeout=60), 1)).save(png, "png")
+        return png.getvalue()
+
+    monkeypatch.setattr(plots, "export", draw)
+    monkeypatch.setattr(plots, "REDRAW_AFTER_S", 0)
+    observatory.receive(lvk())
+    widths.put(1)
+    page.goto(str(serve().base_url))
+    observatory.observe_next()
+    with page.expect_request("**/plot.png?*"):
+        refresh(page)
+    expect(page.locator("#sky img")).to_have_js_property("naturalWidth", 1)
+    widths.put(2)
+    expect(page.locator("#sky img")).to_have_js_property("naturalWidth", 2)
 
 
 @pytest.mark.usefixtures("no_drawing")

@@ -59,6 +59,19 @@ def test_a_slow_or_failed_plot_holds_up_nothing(observatory, serve, monkeypatch)
     assert plot_address(client) != address
 
 
+def test_nobody_waits_for_a_plot_once_the_server_stops(observatory, monkeypatch):
+    begun, finished = Event(), Event()
+    monkeypatch.setattr(plots, "export", lambda *_: begun.set() or finished.wait(60))
+    observatory.receive(lvk())
+    kept = plots.Plots(observatory.station)
+    kept.edition("S270310a", shows=None)
+    png = kept.png("S270310a")
+    assert begun.wait(60)
+    kept.close()
+    assert png.cancelled()
+    finished.set()
+
+
 def test_only_the_latest_events_are_kept(observatory):
     kept = plots.Plots(observatory.station)
     for number in range(plots.EVENTS_KEPT + 1):

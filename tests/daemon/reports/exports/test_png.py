@@ -19,6 +19,7 @@ def pixels_in_close_up(png, colour):
     return (picture[140:740] == ImageColor.getrgb(colour)).all(axis=-1).sum()
 
 
+@pytest.mark.slow
 def test_the_plot_needs_no_home_and_takes_any_title(make_timetable, monkeypatch):
     monkeypatch.setenv("HOME", "/dev/null")
     title = "$\\nonsense{$ <b>\n (drill)"
