@@ -32,13 +32,13 @@ def best_pointing(unseen: Unseen) -> Floats:
     peaks = [unit_vectors(*part.layer.sky_map.peak) for part in unseen.parts]
     tiles = Tiles(unseen, np.vstack([*peaks, unseen.typical_points(200)]), 15_000)
     for stride in (1 / 4, 1 / 12, 1 / 36):
-        best = tiles.centres[[tiles.probability.argmax()]]
+        so_far = tiles.centres[[tiles.probability.argmax()]]
         offsets = _AROUND * stride * np.array(unseen.footprint.pitch_rad)
-        tiles = Tiles(unseen, shifted(best, offsets), 10_000)
-    best = tiles.probability.argmax()
+        tiles = Tiles(unseen, shifted(so_far, offsets), 10_000)
+    best = int(tiles.probability.argmax())
     if tiles.probability[best] == 0:
         return np.asarray(tiles.centres[best])
-    rivals = Tiles(unseen, np.array([normalised(tiles.centroid(int(best))), tiles.centres[best]]))
+    rivals = Tiles(unseen, np.array([normalised(tiles.centroid(best)), tiles.centres[best]]))
     return np.asarray(rivals.centres[(rivals.probability * [1.002, 1]).argmax()])
 
 

@@ -1,7 +1,8 @@
-"""Targets of one priority, planned on the sum of their maps: one night of one telescope at a time."""
+"""Targets of one priority, planned on the sum of their maps, a night and a telescope at a time."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
@@ -18,46 +19,59 @@ from .telescope import Algorithm, Telescope
 from .tiles import gains_in_turn
 from .unseen import Unseen
 
+Visits = dict[str, list[Visit]]
+"""By the name of their target, in time order."""
 Draft = dict[Visit, str]
 """Visits, each with the name of the target that it serves most."""
 
 _STALE_STEP_S = 3600
+_MOST_WINDOWS = 5000
 
 
 @dataclass
 class Campaign:
     targets: Sequence[Target]
     telescopes: Sequence[Telescope]
-    nights: Sequence[tuple[Telescope, Stretch]]
-    """In the order in which to plan them."""
+    nights: Sequence[Sequence[Stretch]]
+    """For each telescope."""
     senior: Sequence[Visit]
     """Planned for targets of higher priority: they take time, and their sky is not repeated."""
     booked: Sequence[Exposure]
     """These only take time."""
     _prospects: dict[object, Prospect] = field(default_factory=dict)
 
-    def plan(self, algorithms: Sequence[Algorithm]) -> dict[str, list[Visit]]:
-        """Each target's visits in time order, given an algorithm for each telescope."""
+    def plan(self, algorithms: Sequence[Algorithm], backwards: bool) -> Visits:
+        """Given an algorithm for each telescope.
+
+        Each night, telescopes choose in the order of their dusks, or `backwards`.
+        """
         draft: Draft = {}
-        for telescope, night in self.nights:
+        for telescope, night in self._turns(backwards):
             for target in self.targets:
                 draft |= self._finish(target, telescope, night, draft)
             algorithm = algorithms[self.telescopes.index(telescope)]
             for stretch, targets in self._sittings(night, draft):
-                draft |= self._fill(targets, telescope, stretch, algorithm, draft)
+                for part in _parts(stretch, telescope):
+                    draft |= self._fill(targets, telescope, part, algorithm, draft)
         return {target.name: self._priced(target, draft) for target in self.targets}
 
     def shifts(self, target: Target) -> list[Shift]:
         """All the time that the target could be given."""
-        cut = [
-            (scope, Stretch(n.begin_s, min(n.end_s, target.until_s))) for scope, n in self.nights
+        return [
+            Shift(telescope, Stretch(begin_s, min(end_s, target.until_s)), self._fixed({}))
+            for telescope, (begin_s, end_s) in self._turns()
+            if begin_s < target.until_s
         ]
-        return [Shift(scope, n, self._fixed({})) for scope, n in cut if n.end_s > n.begin_s]
 
     def baseline(self, target: Target) -> list[Exposure]:
         """What the target's plan adds to: the exposures that count from its start to its end."""
-        end_s = max((night.end_s for _, night in self.nights), default=-np.inf)
+        end_s = max((night.end_s for _, night in self._turns()), default=-np.inf)
         return target.still_counting(self.senior, min(end_s, target.until_s))
+
+    def _turns(self, backwards: bool = False) -> Iterator[tuple[Telescope, Stretch]]:
+        for nights in zip_longest(*self.nights):
+            turns = [(t, night) for t, night in zip(self.telescopes, nights, strict=True) if night]
+            yield from sorted(turns, key=lambda turn: turn[1])[:: -1 if backwards else 1]
 
     def _sittings(self, night: Stretch, draft: Draft) -> Iterator[tuple[Stretch, list[Target]]]:
         """Stretches to fill in turn, each in what time the ones before it left.
@@ -131,3 +145,10 @@ class Campaign:
         visits.sort(key=lambda visit: (visit.start_utc, visit.telescope))
         added = gains(target.sky_map, self.telescopes, visits, observed=self.baseline(target))
         return [replace(visit, probability=p) for visit, p in zip(visits, added, strict=True)]
+
+
+def _parts(stretch: Stretch, telescope: Telescope) -> list[Stretch]:
+    """The work grows as the square of the windows, so a night of very many is planned in parts."""
+    windows = (stretch.end_s - stretch.begin_s) / (telescope.exposure_s + telescope.readout_s)
+    edges_s = np.linspace(*stretch, int(windows / _MOST_WINDOWS) + 2).tolist()
+    return [Stretch(*each) for each in pairwise(edges_s)]

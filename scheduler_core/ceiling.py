@@ -62,13 +62,13 @@ def _bound(centres: Floats, area_sr: Floats, density: Floats, shifts: Sequence[S
     above_sr = np.cumsum(area_sr)
     steps_sr = np.geomspace(min(room_sr.sum(), above_sr[-1]) / 300, above_sr[-1], _LEVELS - 1)
     level = np.searchsorted(steps_sr, above_sr)
-    gained_sr = np.diff(_greatest_flows(first, last, level, area_sr, room_sr), prepend=0)
+    gained_sr = np.diff(greatest_flows(first, last, level, area_sr, room_sr), prepend=0)
     densest = density[np.searchsorted(level, np.arange(_LEVELS)).clip(max=len(level) - 1)]
     held = np.bincount(level, area_sr * density, _LEVELS)
     return min(1.0, float(np.minimum(held, gained_sr * densest).sum()))
 
 
-def _greatest_flows(
+def greatest_flows(
     first: Ints, last: Ints, level: Ints, area_sr: Floats, room_sr: Floats
 ) -> Floats:
     """For each level, the area down to it that fits in the slots.

@@ -10,11 +10,11 @@ import numpy as np
 
 from .arrays import Bools, Floats
 from .ephemeris import ERROR_DEG, Ephemeris
+from .horizon import skyline_of
+from .sphere import angle_deg, normalised
 from .telescope import Telescope
 
-RIM_SPACING_DEG = 0.5
-"""The most between the points at which a field's edge is held against the horizon."""
-
+_EDGE_SPACING_DEG = 0.5
 _GALACTIC_POLE = np.array([[-0.8676661490, -0.1980763734, 0.4559837762]])
 
 
@@ -24,8 +24,8 @@ class View:
 
     centres: Floats
     """Tiles × 1 × 3."""
-    rims: Floats
-    """Tiles × points on the field's edge × 3."""
+    corners: Floats
+    """Tiles × corners × 3, in order around the field."""
     times_s: Floats
     sky: Ephemeris
 
@@ -49,16 +49,23 @@ def constraints_of(telescope: Telescope) -> dict[str, Constraint]:
 
 
 def high_enough(telescope: Telescope, view: View) -> Bools:
-    lowest = _dot(view.rims, view.sky.zenith(view.times_s)).min(axis=1)
+    lowest = _dot(view.corners, view.sky.zenith(view.times_s)).min(axis=1)
     return np.asarray(lowest >= _sin(telescope.min_altitude_deg + ERROR_DEG))
 
 
 def above_the_horizon(telescope: Telescope, view: View) -> Bools:
-    axes = view.sky.east, view.sky.north, view.sky.zenith
-    east, north, up = (_dot(view.rims, axis(view.times_s)) for axis in axes)
-    skyline = _skyline(telescope)
-    sector = np.floor(np.arctan2(east, north) / (2 * np.pi) * len(skyline)).astype(int)
-    return np.asarray((up >= skyline[sector]).all(axis=1))
+    """The field's edge is traced only where its centre is too near the skyline to tell."""
+    compass = [axis(view.times_s) for axis in (view.sky.east, view.sky.north, view.sky.zenith)]
+    radius_deg = round(float(angle_deg(view.corners[0], view.centres[0]).max()) + 0.05, 1)
+    skyline = skyline_of(telescope.horizon)
+    centres = [_dot(view.centres, axis)[:, 0] for axis in compass]
+    clear = skyline_of(telescope.horizon, radius_deg).is_below(*centres)
+    in_doubt = ~clear & (centres[2] > _sin(telescope.min_altitude_deg))
+    tile, moment = np.nonzero(in_doubt & (centres[2] > skyline.at(*centres[:2]) - _sin(radius_deg)))
+    turns = np.broadcast_to(np.stack(compass, axis=-1), (*clear.shape, 3, 3))[tile, moment]
+    edges = _edges(view.corners).astype(np.float32)[tile] @ turns.astype(np.float32)
+    clear[tile, moment] = skyline.is_below(*np.moveaxis(edges, -1, 0)).all(axis=1)
+    return clear
 
 
 def clear_of_the_zenith(telescope: Telescope, view: View) -> Bools:
@@ -96,17 +103,13 @@ def clear_of_the_moon(telescope: Telescope, view: View) -> Bools:
     return np.asarray(_dot(view.centres, moon)[:, 0] <= nearest)
 
 
-def _skyline(telescope: Telescope) -> Floats:
-    """The sine of the horizon's altitude in each tenth of a degree of azimuth.
-
-    Obstacles are widened, so that a mast cannot slip between two points of a field's edge.
-    """
-    azimuth_deg, altitude_deg = np.array(telescope.horizon).T
-    order = np.argsort(azimuth_deg % 360, kind="stable")
-    line_deg = np.interp(np.arange(3600) / 10, azimuth_deg[order], altitude_deg[order], period=360)
-    np.maximum.at(line_deg, (azimuth_deg * 10).astype(int) % 3600, altitude_deg)
-    widened_deg = np.max([np.roll(line_deg, tenths) for tenths in range(-4, 5)], axis=0)
-    return np.asarray(np.sin(np.radians(np.minimum(widened_deg + ERROR_DEG, 90))))
+def _edges(corners: Floats) -> Floats:
+    """Tiles × points along the field's edge × 3."""
+    nexts = np.roll(corners, -1, axis=1)
+    counts = (angle_deg(corners[0], nexts[0]) / _EDGE_SPACING_DEG).astype(int) + 1
+    side = np.repeat(np.arange(len(counts)), counts)
+    along = np.concatenate([np.arange(count) / count for count in counts])[:, None]
+    return normalised(corners[:, side] * (1 - along) + nexts[:, side] * along)
 
 
 def _dot(points: Floats, directions: Floats) -> Floats:
@@ -114,5 +117,5 @@ def _dot(points: Floats, directions: Floats) -> Floats:
     return np.asarray(points @ np.swapaxes(directions, -1, -2))
 
 
-def _sin(angle_deg: float) -> float:
-    return float(np.sin(np.radians(angle_deg)))
+def _sin(degrees: float) -> float:
+    return float(np.sin(np.radians(degrees)))

@@ -59,7 +59,7 @@ def _begun(telescope: Telescope, taken: Sequence[Exposure]) -> list[list[Exposur
     reach = chord(_SAME_TILE * math.radians(telescope.field_width_deg))
     tiles: dict[int, list[Exposure]] = {}
     for exposure, same in zip(mine, KDTree(centres).query_ball_point(centres, reach), strict=True):
-        tiles.setdefault(min(same), []).append(exposure)
+        tiles.setdefault(int(np.min(same)), []).append(exposure)
     return [tile for tile in tiles.values() if len(tile) < telescope.epochs]
 
 

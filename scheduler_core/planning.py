@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from functools import cache
 from typing import Protocol
 
-from .campaign import Campaign
+from .campaign import Campaign, Visits
 from .ceiling import ceiling
 from .imaged import images_of
 from .night import nights
@@ -14,9 +14,11 @@ from .plan import Exposure, Plan, Visit
 from .reasons import why_empty
 from .skymap import SkyMap
 from .target import Target
-from .telescope import Algorithm, Telescope
+from .telescope import Telescope
 
 __all__ = ["Target", "make_plan", "plan_targets"]
+
+_CLEAR_GAIN = 1.01
 
 
 class AstropyTime(Protocol):
@@ -62,14 +64,13 @@ def plan_targets(
     _check_names(telescopes, targets)
     span = math.ceil(_seconds(start) * 1000 - 0.01) / 1000, None if end is None else _seconds(end)
     theirs = [(telescope, list(nights(telescope, *span))) for telescope in telescopes]
-    in_turn = sorted(((t, night) for t, each in theirs for night in each), key=lambda n: n[1])
     booked = [*booked, *(each for target in targets for each in target.observed)]
 
     plans: dict[str, Plan] = {}
     planned: list[Visit] = []
     for priority in sorted({target.priority for target in targets}, reverse=True):
         equals = [target for target in targets if target.priority == priority]
-        campaign = Campaign(equals, telescopes, in_turn, planned, booked)
+        campaign = Campaign(equals, telescopes, [each for _, each in theirs], planned, booked)
         best, by_opar = _best_and_opar(campaign)
         planned = [*planned, *(visit for visits in best.values() for visit in visits)]
         for target in equals:
@@ -87,16 +88,22 @@ def plan_targets(
     return {target.name: plans[target.name] for target in targets}
 
 
-def _best_and_opar(campaign: Campaign) -> tuple[dict[str, list[Visit]], dict[str, list[Visit]]]:
+def _best_and_opar(campaign: Campaign) -> tuple[Visits, Visits]:
     """Where `refined` is asked for, OpAr or GrAr stands in if it would cover more."""
-    plan = cache(campaign.plan)
-    stand_ins: tuple[Algorithm, ...] = ("refined", "opar", "grar")
+    plan, opar = cache(campaign.plan), ("opar",) * len(campaign.telescopes)
+    # The first telescope to choose may take sky that a later one could have had for nothing.
+    # A later one starts later, though, so it is let go first only for a clear gain.
+    backwards = len(opar) > 1 and _sum(plan(opar, True)) > _CLEAR_GAIN * _sum(plan(opar, False))
+    asked = [telescope.algorithm for telescope in campaign.telescopes]
     contenders = [
-        plan(tuple(other if t.algorithm == "refined" else t.algorithm for t in campaign.telescopes))
-        for other in stand_ins
+        plan(tuple(stand_in if name == "refined" else name for name in asked), backwards)
+        for stand_in in ("refined", "opar", "grar")
     ]
-    best = max(contenders, key=lambda visits: sum(map(_total, visits.values())))
-    return best, plan(tuple("opar" for _ in campaign.telescopes))
+    return max(contenders, key=_sum), plan(opar, backwards)
+
+
+def _sum(visits: Visits) -> float:
+    return sum(map(_total, visits.values()))
 
 
 def _total(visits: Iterable[Visit]) -> float:

@@ -13,6 +13,7 @@ from .sphere import unit_vectors
 from .telescope import Telescope
 from .tiles import Tiles
 from .unseen import Unseen
+from .visibility import Visibility
 
 _NEGLIGIBLE_RATIO = 1e-4
 _MOST_STEPS = 8
@@ -53,7 +54,8 @@ class Prospect:
             return grid_centres(self.shift.telescope)
         region = self.region
         if anywhere:
-            region = region_of(self.unseen, self.shift.unconstrained(), self.negligible)
+            from_space = Visibility(self.shift.telescope, self.shift.night, keys=())
+            region = region_of(self.unseen, self.shift.seen_through(from_space), self.negligible)
         return lay(self.shift.footprint, self.first_tile, region).centres
 
     def _in_rounds(self) -> Shift:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .array import Lattice
 from .arrays import Bools, Floats, Ints
+from .imaged import Images
 from .prospect import Prospect
 from .rules import Rule, optimized
 from .shift import Pointings, Shift
@@ -25,7 +26,7 @@ def on_the_array(rule: Rule, prospect: Prospect) -> Pointings:
         return placed_freely(
             rule, prospect
         )  # a survey's fields overlap, so each pick changes others
-    wanted = np.flatnonzero(_wanted(prospect.tiles, prospect))
+    wanted = np.flatnonzero(_wanted(prospect.tiles, prospect) & ~_repeats(prospect))
     wanted = wanted[np.argsort(-prospect.tiles.probability[wanted], kind="stable")]
     probability = prospect.tiles.probability[wanted]
 
@@ -74,7 +75,18 @@ def in_space(prospect: Prospect) -> Pointings:
 
 
 def _wanted(tiles: Tiles, prospect: Prospect) -> Bools:
-    return tiles.in_patch & (tiles.probability > prospect.negligible)
+    return np.asarray(tiles.in_patch & (tiles.probability > prospect.negligible))
+
+
+def _repeats(prospect: Prospect) -> Bools:
+    """Around a pole the array folds over itself, and a tile may hold only what likelier ones do."""
+    tiles = prospect.tiles
+    repeats = np.abs(tiles.centres[:, 2]) > np.cos(6 * tiles.footprint.radius_rad)
+    polar = tiles.only(repeats)
+    rank = np.argsort(np.argsort(-polar.probability, kind="stable"))
+    polar.strike(Images(polar.footprint, polar.centres), lambda a, b: rank[a] > rank[b])
+    repeats[repeats.copy()] = polar.probability <= prospect.negligible
+    return np.asarray(repeats)
 
 
 def _array_through(lattice: Lattice, place: int) -> Bools:
@@ -86,7 +98,7 @@ def _array_through(lattice: Lattice, place: int) -> Bools:
 
 
 def _play(shift: Shift, centres: Floats, spans: Spans, choose: Choice) -> Pointings:
-    """Go through the night. A visit starts when the telescope arrives; the next choice, as it ends."""
+    """A visit starts when the telescope arrives, and the next choice is made as it ends."""
     starts_s: list[float] = []
     taken: list[int] = []
     waiting = np.ones(len(centres), dtype=bool)

@@ -85,14 +85,12 @@ def _no_time(
 ) -> str | None:
     if not nights:
         when = "within 24 hours" if end_s is None else "before the end of the plan"
-        return f"no night begins {when} (max_sun_altitude_deg = {telescope.max_sun_altitude_deg:g})"
+        return f"no night begins {when} ({_setting(telescope, 'max_sun_altitude_deg')})"
     if target.until_s <= nights[0].begin_s:
-        return (
-            f"the time for following this event is over before dusk, at {_clock(nights[0].begin_s)}"
-        )
+        return f"the time for following this event is over before dusk, {_clock(nights[0].begin_s)}"
     if not _usable(telescope, nights, target, start_s):
         ends = _clock(min(nights[-1].end_s, target.until_s))
-        return f"no exposure fits in the dark time left, to {ends} (exposure_s = {telescope.exposure_s:g})"
+        return f"too little dark time is left before {ends} ({_setting(telescope, 'exposure_s')})"
     return None
 
 
@@ -126,12 +124,19 @@ def _no_tile(
         return f"{subject} is up only while an exposure is under way"
     if any(each.telescope == telescope.name for each in others):
         return f"another event takes the telescope's time while {subject} is up"
+    return _too_brief(telescope)
+
+
+def _too_brief(telescope: Telescope) -> str:
+    """Some likely sky is up while the telescope is free, yet no tile of it was taken."""
     if telescope.epochs > 1:
-        gap = f"epochs = {telescope.epochs}, epoch_gap_s = {telescope.epoch_gap_s:g}"
-        return f"no tile stays up long enough for all of its visits ({gap})"
+        settings = f"{_setting(telescope, 'epochs')}, {_setting(telescope, 'epoch_gap_s')}"
+        return f"no tile stays up long enough for all of its visits ({settings})"
     if telescope.algorithm != "refined":
-        return f"no tile of the 95% patch is up for a whole window ({_setting(telescope, 'algorithm')})"
-    return f"the tiles that are up hold next to nothing ({_setting(telescope, 'min_probability_ratio')})"
+        setting = _setting(telescope, "algorithm")
+        return f"no tile of the 95% patch is up for a whole window ({setting})"
+    setting = _setting(telescope, "min_probability_ratio")
+    return f"the tiles that are up hold next to nothing ({setting})"
 
 
 def _setting(telescope: Telescope, key: str) -> str:

@@ -41,7 +41,7 @@ class Pointings(NamedTuple):
 
 
 class Shift:
-    """`fixed` are exposures already bound to happen. `filter` is given if the shift needs only one."""
+    """`fixed` are exposures bound to happen. `filter` is given if the shift needs only one."""
 
     def __init__(
         self,
@@ -111,11 +111,11 @@ class Shift:
                     last_s[:, nth] = np.minimum(last_s[:, nth], leave_s - lag_s)
         return first_s, last_s
 
-    def unconstrained(self) -> Self:
-        """The same time, with the whole sky in view."""
-        free = copy(self)
-        free.visibility = Visibility(self.telescope, self.night, keys=())
-        return free
+    def seen_through(self, visibility: Visibility) -> Self:
+        """The same time, with another judge of what is visible."""
+        twin = copy(self)
+        twin.visibility = visibility
+        return twin
 
     def in_rounds(self, useful: Stretch, tiles: int) -> Self:
         """Cut for several epochs, at the shortest period that wastes little of the night."""

@@ -104,7 +104,7 @@ class Telescope(BaseModel):
         """The field's extent along its narrower axis."""
         if self.field_chips:
             corners = [corner for chip in self.field_chips for corner in chip]
-            return min(max(axis) - min(axis) for axis in zip(*corners, strict=True))
+            return float(min(max(axis) - min(axis) for axis in zip(*corners, strict=True)))
         return min(self.field_deg) if self.field_deg else 2 * (self.field_radius_deg or 0)
 
 

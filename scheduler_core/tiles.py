@@ -10,8 +10,10 @@ from .imaged import Images, PairRule
 from .sphere import axes_at, chord
 from .unseen import Unseen
 
-QUICK, CAREFUL = 100_000, 250_000
+QUICK, CAREFUL = 80_000, 160_000
 """Samples to share among the tiles."""
+_FEW = 50
+"""Fewer tiles than this gain nothing from a larger share."""
 
 
 class Tiles:
@@ -19,14 +21,14 @@ class Tiles:
 
     def __init__(self, unseen: Unseen, centres: Floats, budget: int = QUICK) -> None:
         self.footprint, self.centres = unseen.footprint, centres
-        self._samples, areas_sr = self.footprint.samples(min(budget / max(len(centres), 1), 2000))
+        self._samples, areas_sr = self.footprint.samples(budget / max(len(centres), _FEW))
         density, self.in_patch = unseen.sample(centres, self._samples)
         self._shares = density * areas_sr
         self._grains, probability = unseen.grains()
         self._grain, self._holder = Images(self.footprint, centres).holding(self._grains)
         self._grain_shares = probability[self._grain]
         self.in_patch[self._holder] = True
-        self.probability = self._shares.sum(axis=1) + self._in_grains()
+        self.probability: Floats = self._shares.sum(axis=1) + self._in_grains()
 
     def __len__(self) -> int:
         return len(self.centres)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from .arrays import Bools, Floats
-from .constraints import RIM_SPACING_DEG, View, constraints_of
+from .constraints import View, constraints_of
 from .ephemeris import Ephemeris
 from .footprint import footprint_of
 from .night import Stretch
@@ -18,39 +18,45 @@ _CHUNK = 300_000
 
 
 class Visibility:
-    """For one telescope through one night. `keys` names the constraints to heed, if not all."""
+    """For one telescope through one night. `keys` names the constraints to heed, if not all.
+
+    A `rough` one is quicker, and good for weighing places but not for booking them.
+    """
 
     def __init__(
-        self, telescope: Telescope, night: Stretch, keys: Collection[str] | None = None
+        self,
+        telescope: Telescope,
+        night: Stretch,
+        keys: Collection[str] | None = None,
+        *,
+        rough: bool = False,
     ) -> None:
         self.telescope, self.sky = telescope, Ephemeris(telescope, *night)
         in_force = constraints_of(telescope)
         self._constraints = [in_force[key] for key in (in_force if keys is None else keys)]
-        footprint = footprint_of(telescope)
-        rim = footprint.rim
-        if telescope.horizon:
-            rim = np.concatenate([rim, footprint.edge(np.radians(RIM_SPACING_DEG))[0]])
-        self._rim = from_tangent(rim)
+        self._rim = from_tangent(footprint_of(telescope).rim)
         # A tile could pass behind a mast, or through the zenith, between two looks far apart.
-        self._step_s = 40 if telescope.horizon or telescope.max_altitude_deg < 90 else 300
-        self.times_s = np.linspace(*night, int((night.end_s - night.begin_s) / self._step_s) + 2)
+        has_obstacles = telescope.horizon or telescope.max_altitude_deg < 90
+        step_s = 900 if rough else 40 if has_obstacles else 300
+        self._times_s = np.linspace(*night, int((night.end_s - night.begin_s) / step_s) + 2)
+        self._halvings = int(np.ceil(np.log2(step_s / PRECISION_S / (12 if rough else 1))))
 
     def at(self, centres: Floats, times_s: Floats, *, whole_field: bool = True) -> Bools:
         """Tiles × times, for one row of times or a row for each tile."""
-        rims = self._rim @ axes_at(centres) if whole_field else centres[:, None]
-        return self._allowed(centres, rims, times_s)
+        corners = self._rim @ axes_at(centres) if whole_field else centres[:, None]
+        return self._allowed(centres, corners, times_s)
 
     def spans(self, centres: Floats) -> Spans:
         """When an exposure may begin, if the tile is to stay visible to the end of it."""
-        rims = self._rim @ axes_at(centres)
-        visible = np.pad(self._allowed(centres, rims, self.times_s), ((0, 0), (1, 1)))
+        corners = self._rim @ axes_at(centres)
+        visible = np.pad(self._allowed(centres, corners, self._times_s), ((0, 0), (1, 1)))
         tile, turn = np.nonzero(visible[:, 1:] != visible[:, :-1])
         rises = np.arange(len(tile)) % 2 == 0
-        times_s = np.pad(self.times_s, 1, mode="edge")
+        times_s = np.pad(self._times_s, 1, mode="edge")
         inside_s, outside_s = times_s[turn + rises], times_s[turn + ~rises]
         loose = np.flatnonzero(inside_s != outside_s)
         inside_s[loose] = self._narrow_down(
-            centres[tile[loose]], rims[tile[loose]], inside_s[loose], outside_s[loose]
+            centres[tile[loose]], corners[tile[loose]], inside_s[loose], outside_s[loose]
         )
         tile = tile[rises]
         nth = np.arange(len(tile)) - np.searchsorted(tile, tile)
@@ -61,23 +67,23 @@ class Visibility:
         return Spans.of(opens_s, closes_s)
 
     def _narrow_down(
-        self, centres: Floats, rims: Floats, inside_s: Floats, outside_s: Floats
+        self, centres: Floats, corners: Floats, inside_s: Floats, outside_s: Floats
     ) -> Floats:
         """Bisect for the moment when each tile rises or sets, keeping to its visible side."""
-        for _ in range(int(np.ceil(np.log2(self._step_s / PRECISION_S)))):
+        for _ in range(self._halvings):
             middle_s = (inside_s + outside_s) / 2
-            visible = self._allowed(centres, rims, middle_s[:, None])[:, 0]
+            visible = self._allowed(centres, corners, middle_s[:, None])[:, 0]
             inside_s = np.where(visible, middle_s, inside_s)
             outside_s = np.where(visible, outside_s, middle_s)
         return inside_s
 
-    def _allowed(self, centres: Floats, rims: Floats, times_s: Floats) -> Bools:
+    def _allowed(self, centres: Floats, corners: Floats, times_s: Floats) -> Bools:
         allowed = np.ones((len(centres), times_s.shape[-1]), dtype=bool)
-        size = _CHUNK // (rims.shape[1] * max(1, times_s.shape[-1])) + 1
+        size = _CHUNK // (corners.shape[1] * max(1, times_s.shape[-1])) + 1
         for first in range(0, len(centres), size):
             some = slice(first, first + size)
             their_times_s = times_s[some] if times_s.ndim == 2 else times_s
-            view = View(centres[some, None], rims[some], their_times_s, self.sky)
+            view = View(centres[some, None], corners[some], their_times_s, self.sky)
             for constraint in self._constraints:
                 allowed[some] &= constraint(self.telescope, view)
         return allowed

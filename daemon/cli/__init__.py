@@ -11,7 +11,7 @@ from sqlalchemy.exc import DBAPIError
 
 from ..database.connection import describe_failure
 from ..errors import TilewatchError
-from . import export, operate, plan, query, serve, setup
+from . import compare, export, operate, plan, query, serve, setup
 
 COMMANDS = {
     "Set up": (setup.init, setup.check),
@@ -25,7 +25,7 @@ COMMANDS = {
     ),
     "See what is going on": (query.status, query.events, query.show),
     "Overrule the rules": (operate.follow, operate.drop, operate.priority),
-    "Plan without a database": (plan.plan,),
+    "Plan without a database": (plan.plan, compare.compare),
 }
 
 app = typer.Typer(

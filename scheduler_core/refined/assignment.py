@@ -29,20 +29,19 @@ def assign(worth: Floats, visible: Bools) -> Assignment:
     tiles = np.full(visible.shape[1], NONE)
     prices = np.zeros(visible.shape[1])
     in_play = np.ones(visible.shape[1], dtype=bool)
-    queue = np.argsort(-worth, kind="stable")
-    while len(queue := queue[(visible[queue] & in_play).any(axis=1)]):
-        for nth, tile in enumerate(queue):
+    for tile in np.argsort(-worth, kind="stable").tolist():
+        if (visible[tile] & in_play).any():
             full = _admit(tile, tiles, visible, in_play)
             if full is not None:
                 prices[full], in_play[full] = worth[tile], False
-                break
-        queue = queue[nth + 1 :]
+                if not in_play.any():
+                    break
     return Assignment(tiles, prices)
 
 
 def _admit(tile: int, tiles: Ints, visible: Bools, in_play: Bools) -> Bools | None:
     """Seat the tile, moving others along. If that fails, give the windows that proved full."""
-    reached = visible[tile] & in_play
+    reached: Bools = visible[tile] & in_play
     free = tiles == NONE
     waves = [reached]
     while not (waves[-1] & free).any():

@@ -32,7 +32,7 @@ class Menu:
     def chosen(self) -> Ints:
         """In the order of their windows."""
         tiles = self._assignment.tiles
-        return self.on_offer[tiles[tiles != NONE]]
+        return np.asarray(self.on_offer[tiles[tiles != NONE]])
 
     @property
     def pointings(self) -> Pointings:

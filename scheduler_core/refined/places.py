@@ -12,6 +12,7 @@ from ..prospect import Prospect
 from ..region import Region
 from ..sphere import close_pairs
 from ..tiles import CAREFUL, Tiles, gains_in_turn
+from ..visibility import Visibility
 from .menu import Menu
 from .rows import best_rows
 
@@ -33,7 +34,8 @@ class Places:
         region = Region(near, reach_rad) if len(near) else prospect.region
         self._lattice = prospect.lattice(region, _PLACES)
         self._tiles = Tiles(self._unseen, self._lattice.centres, CAREFUL)
-        self._spans = self._shift.spans(self._lattice.centres)
+        roughly = Visibility(self._shift.telescope, self._shift.night, rough=True)
+        self._spans = self._shift.seen_through(roughly).spans(self._lattice.centres)
 
     def in_rows(self, menu: Menu, beside: Floats) -> Floats:
         """The rows of tiles that gain most at the menu's prices, given the tiles `beside` them."""
@@ -47,8 +49,9 @@ class Places:
     def filling_in(self, centres: Floats, menu: Menu) -> Menu:
         """A new menu: those tiles, then one by one the place that would gain most beside them."""
         price = np.maximum(_DISCOUNT * menu.price_of(self._spans), menu.least_worth)
-        left = self._tiles.only(self._tiles.probability > price).after(centres)
-        price, added = price[self._tiles.probability > price], []
+        dear_enough = self._tiles.probability > price
+        left, price = self._tiles.only(dear_enough).after(centres), price[dear_enough]
+        added: list[int] = []
         while len(added) < len(menu.windows_s) and (left.probability > price).any():
             added.append(int((left.probability - price).argmax()))
             left.take(added[-1])

@@ -64,7 +64,7 @@ def _place_tiles(prospect: Prospect, array: Menu, places: Places) -> Menu:
 
 def _centred_sources(prospect: Prospect) -> Floats:
     """A tile for each source that fits in one field."""
-    centres = [np.empty((0, 3))]
+    centres: list[Floats] = [np.empty((0, 3))]
     for part in prospect.unseen.parts:
         if part.layer.best_tile >= _FITS_IN_A_FIELD:
             alone = replace(prospect.unseen, parts=[part])

@@ -62,15 +62,15 @@ class Route:
     def adding(
         self, tile: int, *, overrun_s: float = 0, end_by_s: float = np.inf
     ) -> "Route | None":
-        """With the tile where it costs least, if some place makes no visit later than `overrun_s`."""
+        """With the tile where it costs least, of the places that overrun by no more than that."""
         menu = self.menu
         opens_s, closes_s = menu.spans.opens_s[tile, :, None], menu.spans.closes_s[tile, :, None]
         paces_s = menu.shift.pace_s(angle_deg(self.centres, menu.centres[tile]))
         onward_s = _after(paces_s, 0)
         start_s = np.maximum(opens_s, _before(-np.inf, self.starts_s + paces_s))  # spans × places
         latest_s = np.minimum(self.latest_s, end_by_s + self.elapsed_s - self.elapsed_s[-1:])
-        late_s = np.maximum(start_s - closes_s, start_s + onward_s - _after(latest_s, np.inf))
-        span, place = np.nonzero(late_s <= overrun_s)
+        start_by_s = np.minimum(closes_s, _after(latest_s, np.inf) - onward_s)
+        span, place = np.nonzero(start_s <= start_by_s + overrun_s)
         if not len(place):
             return None
         start_s = start_s[span, place]

@@ -16,9 +16,9 @@ def best_rows(lattice: Lattice, profit: Floats, lobes: Ints) -> Ints:
     is_first = np.append(True, (np.diff(lobe) != 0) | (np.diff(row) != 0))
     lane, firsts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
     in_its_row = best_apart(lane, lattice.columns[places], profit[places], lattice.steps)
-    row_profit = np.bincount(lane, profit[places] * in_its_row)
+    row_profit = np.bincount(lane, profit[places] * in_its_row).astype(float)
     row_taken = best_apart(lobe[firsts], row[firsts], row_profit, lattice.steps)
-    return places[in_its_row & row_taken[lane]]
+    return places.compress(in_its_row & row_taken[lane])
 
 
 def best_apart(lanes: Ints, positions: Ints, profit: Floats, spacing: int) -> Bools:

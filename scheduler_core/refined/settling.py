@@ -31,7 +31,7 @@ def settled(unseen: Unseen, shift: Shift, pointings: Pointings, held: Floats) ->
     across = ((np.arange(len(edge)) * _GOLDEN % 1 * 2 - 1) / lengths)[:, None] * normals
     may_move = ~(centres[:, None] == held).all(axis=2).any(axis=1, keepdims=True)
     steps = int(np.clip(_TILE_STEPS / max(len(centres), 1), _FEWEST_STEPS, _MOST_STEPS))
-    velocity = np.zeros((len(centres), 2))
+    velocity: Floats = np.zeros((len(centres), 2))
     for step, blur_rad in enumerate(
         np.geomspace(_FIRST_BLUR, _LAST_BLUR, steps) * min(footprint.pitch_rad)
     ):

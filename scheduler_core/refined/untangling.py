@@ -55,7 +55,7 @@ def untangled(route: Route) -> Route:
 
 
 def _cuts(route: Route, long: Ints) -> Ints:
-    """Triples of places, each sorted: a long slew, a place near it on the sky, and one near that."""
+    """Sorted triples of places: a long slew, a place near it on the sky, and one near that."""
     count = len(route)
     near = KDTree(route.centres).query(route.centres, min(_NEIGHBOURS + 1, count))[1]
     beside = np.pad(np.hstack([near, near + 1]), ((1, 1), (0, 0)), mode="edge")

@@ -1,0 +1,128 @@
+"""The experiment of Rana et al. (2017) for any site: every algorithm on every map."""
+
+import os
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from multiprocessing import get_context
+
+from scheduler_core.night import first_night
+from scheduler_core.plan import Plan
+from scheduler_core.planning import make_plan
+from scheduler_core.skymap import SkyMap
+from scheduler_core.telescope import Algorithm, Telescope
+
+LABELS: dict[Algorithm, str] = {
+    "refined": "refined",
+    "opar": "OpAr",
+    "sear": "SeAr",
+    "grar": "GrAr",
+    "opin": "OpIn",
+    "sein": "SeIn",
+    "grin": "GrIn",
+    "spgr": "SpGr",
+}
+GREEDY: Algorithm = "grar"
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    sky_map: SkyMap
+    start: datetime
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What one algorithm made of one case."""
+
+    plan: Plan
+    hours: list[float]
+    """From the start of the night, or of the plan if that is later, to the end of each visit."""
+    cpu_s: float
+
+    @property
+    def half_hours(self) -> float:
+        """Until half of what it covers is in hand."""
+        in_hand = 0.0
+        for visit, hours in zip(self.plan.visits, self.hours, strict=True):
+            in_hand += visit.probability
+            if in_hand >= self.plan.probability / 2:
+                return hours
+        return 0
+
+
+@dataclass(frozen=True)
+class Row:
+    case: Case
+    trials: dict[Algorithm, Trial]
+
+    @property
+    def ceiling(self) -> float:
+        return self.trials[GREEDY].plan.ceiling
+
+    def covered(self, algorithm: Algorithm) -> float:
+        return self.trials[algorithm].plan.probability
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One algorithm, over the maps of which something could be seen."""
+
+    mean_probability: float
+    share_of_ceiling: float
+    gain_over_greedy: float
+    """In mean probability."""
+    half_hours: float
+    airmass: float | None
+    cpu_s: float
+
+
+def run_trials(
+    cases: Sequence[Case], telescopes: Sequence[Telescope], algorithms: Sequence[Algorithm]
+) -> Iterator[tuple[int, Algorithm, Trial]]:
+    """On every core. Each result comes as it is ready, with the index of its case."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    # Forking is not safe once the progress bar has started its thread.
+    pool = ProcessPoolExecutor(cores, get_context("spawn"))
+    try:
+        jobs = {
+            pool.submit(_trial, case, telescopes, algorithm): (nth, algorithm)
+            for nth, case in enumerate(cases)
+            for algorithm in algorithms
+        }
+        for job in as_completed(jobs):
+            yield *jobs[job], job.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def summarise(rows: Sequence[Row], algorithm: Algorithm) -> Summary:
+    """For rows whose ceilings are above zero."""
+    trials = [row.trials[algorithm] for row in rows]
+    covered = sum(row.covered(algorithm) for row in rows)
+    weights = [(t.plan.probability, t.plan.airmass) for t in trials if t.plan.airmass]
+    halves = [trial.half_hours for trial in trials if trial.plan.visits]
+    has_airmass = weights and algorithm != "spgr"
+    return Summary(
+        mean_probability=covered / len(rows),
+        share_of_ceiling=covered / sum(row.ceiling for row in rows),
+        gain_over_greedy=(covered - sum(row.covered(GREEDY) for row in rows)) / len(rows),
+        half_hours=sum(halves) / max(len(halves), 1),
+        airmass=sum(p * x for p, x in weights) / covered if has_airmass else None,
+        cpu_s=sum(trial.cpu_s for trial in trials) / len(rows),
+    )
+
+
+def _trial(case: Case, telescopes: Sequence[Telescope], algorithm: Algorithm) -> Trial:
+    began_s = time.process_time()
+    theirs = [each.model_copy(update={"algorithm": algorithm}) for each in telescopes]
+    plan = make_plan(case.sky_map, theirs, case.start)
+    cpu_s = time.process_time() - began_s
+    length = {each.name: timedelta(seconds=each.exposure_s) for each in telescopes}
+    ends = [visit.start_utc + length[visit.telescope] for visit in plan.visits]
+    nights = filter(None, (first_night(each, case.start) for each in telescopes))
+    dusk = min((dusk for dusk, _ in nights), default=case.start)
+    return Trial(plan, [(end - dusk) / timedelta(hours=1) for end in ends], cpu_s)

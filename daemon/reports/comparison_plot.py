@@ -1,0 +1,75 @@
+"""The paper's plots: probability against time, gain over greedy, and airmass."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from scheduler_core.telescope import Algorithm
+
+from .comparison import GREEDY, LABELS, Row
+
+# A colour for each rule; lines are dashed, and markers hollow, where tiles are placed freely.
+COLOURS = {"re": "black", "op": "#0072b2", "se": "#009e73", "gr": "#d55e00", "sp": "#999999"}
+
+
+def comparison_figure(rows: Sequence[Row], site_name: str) -> Figure:
+    figure = Figure(figsize=(15, 4.8), layout="constrained")
+    in_time, gains, airmasses = figure.subplots(1, 3)
+    for algorithm in rows[0].trials:
+        _probability_in_time(in_time, rows, algorithm)
+        if algorithm not in (GREEDY, "spgr"):
+            _gain_over_greedy(gains, rows, algorithm)
+            _airmass(airmasses, rows, algorithm)
+    ceiling = 100 * np.mean([row.ceiling for row in rows])
+    in_time.axhline(float(ceiling), color="black", linestyle=":", label="ceiling")
+    in_time.set(
+        xlabel="Hours of darkness since the start", ylabel="Probability covered (%)", ylim=(0, None)
+    )
+    gains.axhline(0, color="0.7", zorder=0)
+    gains.set(xscale="log", xlabel="90% area (deg²)", ylabel="Gain over GrAr (points)")
+    gains.set_xlim(gains.get_xlim()[0] / 3, gains.get_xlim()[1] * 4)
+    gains.xaxis.set_major_formatter("{x:g}")
+    airmasses.axline((1, 1), slope=1, color="0.7", zorder=0)
+    airmasses.set(xlabel="Mean airmass of GrAr", ylabel="Mean airmass of the others")
+    figure.legend(*in_time.get_legend_handles_labels(), loc="outside lower center", ncols=9)
+    maps = (
+        rows[0].case.name if len(rows) == 1 else f"mean of {len(rows)} maps, then a point for each"
+    )
+    figure.suptitle(f"{site_name}: {maps}", parse_math=False)
+    return figure
+
+
+def _probability_in_time(axes: Axes, rows: Sequence[Row], algorithm: Algorithm) -> None:
+    trials = [row.trials[algorithm] for row in rows]
+    hours = np.concatenate([trial.hours for trial in trials])
+    added = np.array([visit.probability for trial in trials for visit in trial.plan.visits])
+    order = np.argsort(hours)
+    first_hours = hours.min() if len(hours) else 0
+    axes.step(
+        np.append(first_hours, hours[order]),
+        np.append(0, 100 * added[order].cumsum() / len(rows)),
+        where="post",
+        color=COLOURS[algorithm[:2]],
+        linestyle="--" if algorithm.endswith("in") else "-",
+        label=LABELS[algorithm],
+    )
+
+
+def _gain_over_greedy(axes: Axes, rows: Sequence[Row], algorithm: Algorithm) -> None:
+    gains = [100 * (row.covered(algorithm) - row.covered(GREEDY)) for row in rows]
+    _points(axes, [row.case.sky_map.area_deg2(0.9) for row in rows], gains, algorithm)
+
+
+def _airmass(axes: Axes, rows: Sequence[Row], algorithm: Algorithm) -> None:
+    greedy, theirs = (
+        [row.trials[each].plan.airmass or np.nan for row in rows] for each in (GREEDY, algorithm)
+    )
+    _points(axes, greedy, theirs, algorithm)
+
+
+def _points(axes: Axes, x: Sequence[float], y: Sequence[float], algorithm: Algorithm) -> None:
+    colour = COLOURS[algorithm[:2]]
+    fill = "none" if algorithm.endswith("in") else colour
+    axes.plot(x, y, "o", color=colour, markerfacecolor=fill, markersize=5, alpha=0.8)
