@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from scheduler_core.plan import Exposure
 
-from ..database.tables import ObservationRow
+from ..database.tables import ObservationRow, VisitRow
 from ..errors import TilewatchError
 from ..images.exposure import read_exposure
 from ..images.folder import LOOK_BACK, Folder, Stamp
@@ -78,7 +78,7 @@ class ImageFolder:
         if age > LOOK_BACK:
             return False
         with station.database.read() as session:
-            if _is_known(session, exposure):
+            if _is_known(session, exposure) or _was_reported_failed(session, exposure):
                 return False
         with station.database.write() as session:
             where = exposure.ra_deg, exposure.dec_deg
@@ -90,8 +90,22 @@ def _is_known(session: Session, exposure: Exposure) -> bool:
     """By its time alone, since a copy that was plate-solved points somewhere else."""
     start = exposure.start_utc
     same = select(ObservationRow.id).where(
-        ObservationRow.state == "counted",
+        ObservationRow.state.in_(("counted", "failed")),
         ObservationRow.telescope == exposure.telescope,
         ObservationRow.start_utc.between(start - SAME_INSTANT, start + SAME_INSTANT),
     )
     return session.scalar(same.limit(1)) is not None
+
+
+def _was_reported_failed(session: Session, exposure: Exposure) -> bool:
+    """The camera writes a clouded frame like any other. Better to image a tile twice than never."""
+    start = exposure.start_utc
+    failed = select(VisitRow).where(
+        VisitRow.state == "failed",
+        VisitRow.telescope == exposure.telescope,
+        VisitRow.start_utc.between(start - LOOK_BACK, start + LOOK_BACK),
+    )
+    return any(
+        abs(start - visit.start_utc) < (visit.end_utc - visit.start_utc) / 2
+        for visit in session.scalars(failed)
+    )

@@ -21,10 +21,10 @@ def main() -> None:
 
 
 def _give_way() -> None:
-    """Be last for the processor and first to go when memory is short; never linger as an orphan."""
+    """Yield the processor, but not so far that mail starves; never linger as an orphan."""
     signal.alarm(TIME_LIMIT_S + 5)
     with suppress(OSError):
-        os.nice(10)
+        os.nice(3)
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
 

@@ -55,6 +55,19 @@ def test_an_image_stands_for_its_visit(observatory, folder):
     assert observatory.sql("SELECT visit_id FROM observations") == [(visit.visit_id,)]
 
 
+@pytest.mark.parametrize("image_comes_first", [True, False])
+def test_the_image_of_a_failed_visit_never_counts(observatory, folder, image_comes_first):
+    observatory.receive(lvk())
+    visit = observatory.plan()[0]
+    observatory.move_to(visit.start_utc + timedelta(minutes=10))
+    take(folder / "clouded.fits", visit.start_utc, (visit.ra_deg, visit.dec_deg))
+    if image_comes_first:
+        assert watch(observatory).scan()
+    observatory.report(visit, failed=True)
+    assert not watch(observatory).scan()
+    assert observatory.events()["S270310a"].observed_probability == 0
+
+
 def test_an_image_counts_once_whatever_becomes_of_it(observatory, folder):
     watcher, path = watch(observatory), take(folder / "a.fits")
     assert watcher.scan()
