@@ -73,7 +73,7 @@ def close(
     if until and until <= now:
         raise UsageError(f"--until is in the past: it is now {now:%Y-%m-%dT%H:%M} UTC")
     with station.database.write() as session:
-        close_telescope(session, name, now, until)
+        close_telescope(station, session, name, until)
     say(f"{name} is closed until {f'{until:%Y-%m-%d %H:%M} UTC' if until else '`tilewatch open`'}.")
 
 

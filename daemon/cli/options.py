@@ -47,11 +47,18 @@ TelescopeName = Annotated[
 EventName = Annotated[str, typer.Argument(metavar="EVENT", help="As `tilewatch events` names it.")]
 
 
-def find_site(config: Path | None, *, read_files: bool = True) -> Site:
+def find_site(config: Path | None, *, read_files: bool = True, for_real: bool = True) -> Site:
+    """Unless `for_real`, the site's plans need not be fit to carry out."""
     path = config or next((each for each in USUAL_SITE_FILES if each.exists()), None)
     if path is None:
         raise UsageError("name a site file with --config; `tilewatch init` writes one")
-    return load_site(path, read_files=read_files)
+    site = load_site(path, read_files=read_files)
+    if for_real and any(each.algorithm == "spgr" for each in site.telescopes):
+        raise UsageError(
+            f'{path}: algorithm = "spgr" is a yardstick that ignores the Sun and the horizon;'
+            " only `plan` and `compare` take it"
+        )
+    return site
 
 
 def open_station(

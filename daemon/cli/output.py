@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from pydantic import BaseModel
 from pydantic_core import to_json
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Column, Table
 
 from ..database.views import EventSummary, PlannedVisit
@@ -33,7 +33,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Table(box=None, pad_edge=False, padding=(0, 1))
     for header in headers:
         is_last = header is headers[-1]
-        justify = "right" if header.startswith(">") else "left"
+        justify: JustifyMethod = "right" if header.startswith(">") else "left"
         table.add_column(header.lstrip(">"), justify=justify, overflow="fold", no_wrap=not is_last)
     for row in rows:
         table.add_row(*map(_plain, row))

@@ -42,6 +42,9 @@ def plan(
     output_format: Annotated[
         ExportFormat | None, typer.Option("--format", help="In place of the ending's.")
     ] = None,
+    telescope: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Plan for this one of the site's alone.")
+    ] = None,
     config: Config = None,
     clock: ClockStart = None,
 ) -> None:
@@ -54,15 +57,16 @@ def plan(
     from ..events.files import read_event_file
     from ..reports.exports import format_for, write_export
 
-    site = find_site(config)
+    site = find_site(config, for_real=False)
     chosen_format = output_format or (format_for(output) if output else None)
     changes = {"algorithm": algorithm} if algorithm else {}
-    telescopes = [each.model_copy(update=changes) for each in site.telescopes]
+    chosen = [site.telescope(telescope)] if telescope else site.telescopes
+    telescopes = [each.model_copy(update=changes) for each in chosen]
     event = read_event_file(file, site)
     start = start or _usual_start(event.trigger_utc, Clock(clock).now())
     if end and not timedelta(0) < end - start <= LONGEST_PLAN:
         raise UsageError(
-            f"--end must be in the {LONGEST_PLAN.days} days after the start, {wording.utc_time(start)}"
+            f"--end must be in the {LONGEST_PLAN.days} days after {wording.utc_time(start)}"
         )
     made = make_plan(event.sky_map, telescopes, start, end, revisit_after_s=event.revisit_after_s)
     timetable = Timetable.of_plan(

@@ -14,7 +14,7 @@ import typer
 from ..database.connection import Database
 from ..database.tables import EventRow, NoticeRow
 from ..database.views import event_summaries
-from ..errors import TilewatchError, UsageError
+from ..errors import TilewatchError
 from ..service.logs import start_logging
 from ..station import Station
 from ..times import Clock
@@ -36,8 +36,6 @@ def run(config: Config = None, clock: ClockStart = None) -> None:
     from ..stages.listen import broker_settings
 
     site = find_site(config)
-    if any(each.algorithm == "spgr" for each in site.telescopes):
-        raise UsageError('algorithm = "spgr" ignores the Sun and horizon: only `plan` takes it')
     broker = broker_settings(site.gcn, is_rehearsal=clock is not None)
     channels = open_channels(site)
     start_logging(site)
@@ -66,7 +64,7 @@ def ingest(
 
     Example: `tilewatch ingest S230518h.json --clock 2023-05-18T13:40`
     """
-    from ..notices.reading import read_notice_file
+    from ..events.files import read_notice_file
     from ..stages.once import run_stages_once
     from ..stages.read import store_notice
 
@@ -124,6 +122,6 @@ def _stop_on_signals() -> Event:
 
 
 def _leave(exit_status: int) -> None:
-    """Exit without waiting for a thread that a dead server holds. No state is outside the database."""
+    """Exit without waiting for a thread that a dead server holds; all state is in the database."""
     sys.stderr.flush()
     os._exit(exit_status)

@@ -111,7 +111,7 @@ class Database:
         @event.listens_for(engine, "connect")
         def set_pragmas(connection: Any, _: object) -> None:
             connection.execute("PRAGMA foreign_keys = ON")
-            # A Kafka offset is committed on the strength of a write, which must outlast a power cut.
+            # An offset is committed on the strength of a write, which must outlast a power cut.
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA journal_size_limit = 16777216")
 

@@ -10,7 +10,7 @@ from ..notices.notice import Facts, Notice, Role
 from .columns import SafeText, UtcTime
 
 EventStatus = Literal["active", "ignored", "retracted", "finished"]
-VisitState = Literal["planned", "observed", "failed", "missed", "withdrawn"]
+VisitState = Literal["planned", "observed", "failed", "missed", "cut short", "withdrawn"]
 MessageKind = Literal["plan", "map", "retracted", "dropped", "summary", "service"]
 
 
@@ -165,6 +165,8 @@ class ReplanRow(Row):
 
     id: Mapped[int] = mapped_column(primary_key=True)
     reason: Mapped[str]
+    priority: Mapped[int | None]
+    """Events above it are not affected. None is a change for all."""
 
 
 class PlanRow(Row):
@@ -237,7 +239,7 @@ class ObservationRow(Row):
     ra_deg: Mapped[float]
     dec_deg: Mapped[float]
     start_utc: Mapped[datetime]
-    state: Mapped[Literal["new", "counted", "repeat", "refused"]] = mapped_column(
+    state: Mapped[Literal["new", "counted", "repeat", "failed", "refused"]] = mapped_column(
         server_default="new"
     )
     visit_id: Mapped[int | None] = mapped_column(ForeignKey("visits.id"), index=True)

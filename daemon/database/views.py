@@ -69,7 +69,7 @@ def current_plan(
 
 
 def next_visit(session: Session, now: datetime, telescope: str | None) -> PlannedVisit | None:
-    """The earliest visit neither reported nor missed, even where no daemon has marked the misses."""
+    """The earliest visit neither reported nor missed, even if no daemon marks the misses."""
     query = _visits_in_order(telescope).join(VisitRow, VisitRow.id == CURRENT_PLAN.c.visit_id)
     row = session.execute(query.where(VisitRow.due_utc > now).limit(1)).first()
     return PlannedVisit.model_validate(row) if row else None

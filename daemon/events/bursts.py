@@ -18,7 +18,7 @@ RADII_APART = 1.5
 
 
 def bursts_near(session: Session, event: EventRow) -> list[EventRow]:
-    """The event, and every burst whose link to another it could make or break."""
+    """The event, the bursts simultaneous with it, and those simultaneous with them."""
     if event.trigger_utc is None or event.source not in BURST_SOURCES:
         return [event]
     reach = 2 * SAME_BURST_WITHIN
@@ -27,6 +27,12 @@ def bursts_near(session: Session, event: EventRow) -> list[EventRow]:
         EventRow.trigger_utc.between(event.trigger_utc - reach, event.trigger_utc + reach),
     )
     return list(session.scalars(query))
+
+
+def are_simultaneous(one: EventRow, other: EventRow) -> bool:
+    if one.trigger_utc is None or other.trigger_utc is None:
+        return False
+    return abs(one.trigger_utc - other.trigger_utc) <= SAME_BURST_WITHIN
 
 
 def better_seen(event: EventRow, others: Iterable[EventRow]) -> EventRow | None:
@@ -40,14 +46,12 @@ def better_seen(event: EventRow, others: Iterable[EventRow]) -> EventRow | None:
 
 
 def _same_burst(one: EventRow, other: EventRow) -> bool:
-    if not (one.sky_map and other.sky_map and one.trigger_utc and other.trigger_utc):
+    if not (one.sky_map and other.sky_map and are_simultaneous(one, other)):
         return False
     a, b = one.sky_map, other.sky_map
     apart_deg = separation_deg(a.peak_ra_deg, a.peak_dec_deg, b.peak_ra_deg, b.peak_dec_deg)
-    return (
-        one.role == other.role == "observation"
-        and abs(one.trigger_utc - other.trigger_utc) <= SAME_BURST_WITHIN
-        and apart_deg <= RADII_APART * (_radius_deg(a) + _radius_deg(b))
+    return one.role == other.role == "observation" and apart_deg <= RADII_APART * (
+        _radius_deg(a) + _radius_deg(b)
     )
 
 

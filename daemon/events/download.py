@@ -40,14 +40,14 @@ async def _get(link: str, allowed_hosts: Sequence[str], max_bytes: int) -> bytes
     headers = {"Accept-Encoding": "identity", "User-Agent": "tilewatch"}
     async with httpx.AsyncClient(timeout=SILENCE_S, headers=headers) as client:
         for _ in range(MAX_REDIRECTS + 1):
-            async with client.stream("GET", _permitted(url, allowed_hosts)) as response:
+            async with client.stream("GET", permitted(url, allowed_hosts)) as response:
                 if response.next_request is None:
                     return await _body(response, max_bytes)
                 url = response.next_request.url
     raise DownloadError(f"more than {MAX_REDIRECTS} redirects")
 
 
-def _permitted(url: httpx.URL, allowed_hosts: Sequence[str]) -> httpx.URL:
+def permitted(url: httpx.URL, allowed_hosts: Sequence[str]) -> httpx.URL:
     if url.scheme not in ("http", "https"):
         raise DownloadError(f"{str(url)[:200]!r} is not an HTTP address")
     if url.host not in (host.lower() for host in allowed_hosts):

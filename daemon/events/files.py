@@ -1,5 +1,6 @@
 """An event as one file gives it, be that a sky map or a notice."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -7,9 +8,10 @@ from pathlib import Path
 from scheduler_core.skymap import MapError, SkyMap
 
 from ..errors import TilewatchError
+from ..notices.documents import MAX_NOTICE_BYTES
 from ..notices.maps import build_map
 from ..notices.notice import Localization, Notice, NoticeError
-from ..notices.reading import read_notice, read_notice_file
+from ..notices.reading import read_notice
 from ..site.settings import Site
 from .download import download
 from .maps import read_map_file
@@ -40,18 +42,24 @@ def read_event_file(path: Path, site: Site) -> EventFile:
         notice = read_notice(read_notice_file(path))
     except NoticeError as error:
         raise TilewatchError(f"{path} is not a FITS map, and as a notice: {error}") from None
-    label, sky_map = _best_map(notice, site)
+    label, sky_map = best_map(notice, site.maps.allowed_hosts)
     is_drill, revisit = notice.role != "observation", _revisit_after_s(site, notice.source)
     return EventFile(notice.event_name, sky_map, label, notice.trigger_utc, is_drill, revisit)
 
 
-def _best_map(notice: Notice, site: Site) -> tuple[str, SkyMap]:
+def read_notice_file(path: Path) -> bytes:
+    """No more of it than shows that it is over the limit."""
+    with path.open("rb") as file:
+        return file.read(MAX_NOTICE_BYTES + 1)
+
+
+def best_map(notice: Notice, allowed_hosts: Sequence[str]) -> tuple[str, SkyMap]:
     if notice.is_retraction:
         raise TilewatchError(f"this notice retracts {notice.event_name}: there is nothing to plan")
     problems = []
-    for each in sorted(notice.localizations[::-1], key=lambda each: -each.rank):
+    for each in sorted(notice.localizations, key=lambda each: each.rank)[::-1]:
         try:
-            sky_map = _map_of(each, site)
+            sky_map = _map_of(each, allowed_hosts)
         except (MapError, TilewatchError) as error:
             problems.append(f"no {each.label}: {error}")
         else:
@@ -60,10 +68,10 @@ def _best_map(notice: Notice, site: Site) -> tuple[str, SkyMap]:
     raise TilewatchError(f"{notice.event_name} cannot be planned from this notice: {cause}")
 
 
-def _map_of(localization: Localization, site: Site) -> SkyMap:
+def _map_of(localization: Localization, allowed_hosts: Sequence[str]) -> SkyMap:
     if localization.url is None:
         return build_map(localization)
-    return SkyMap.read(download(localization.url, site.maps.allowed_hosts))
+    return SkyMap.read(download(localization.url, allowed_hosts))
 
 
 def _revisit_after_s(site: Site, source: str | None) -> float | None:

@@ -10,7 +10,7 @@ from scheduler_core.skymap import MapError, SkyMap
 
 from ..database.tables import EventRow, LocalizationRow, MapRow
 from ..errors import NotFoundError, TilewatchError, UsageError
-from ..mail.outbox import queue_service_message
+from ..outbox import queue_service_message
 from ..station import Station
 from .lookup import find_event
 
@@ -34,7 +34,7 @@ def read_map_file(path: Path) -> SkyMap:
     try:
         return SkyMap.read(path)
     except MapError as error:
-        raise TilewatchError(f"{path}: {error}") from None
+        raise TilewatchError(str(error)) from None
 
 
 def load_map(event: EventRow) -> SkyMap | None:

@@ -11,13 +11,13 @@ from datetime import datetime
 from sqlalchemy.orm import Session
 
 from ..database.tables import EventRow, EventStatus
-from ..mail.outbox import queue_ending
 from ..notices.notice import Facts
+from ..outbox import queue_ending
 from ..site.settings import Rule
 from ..station import Station
 from ..timeline.visits import request_replan, withdraw_cancelled_visits
 from . import rules
-from .bursts import better_seen, bursts_near
+from .bursts import are_simultaneous, better_seen, bursts_near
 
 log = logging.getLogger(__name__)
 
@@ -37,14 +37,15 @@ def settle(station: Station, session: Session, event: EventRow) -> None:
     _choose_map(event)
     session.flush()
     if event.map_sha256 != old_map and event.status == "active":
-        request_replan(session, f"{event.name}: {event.map_label}")
+        request_replan(session, f"{event.name}: {event.map_label}", priority=event.priority)
     if event.map_sha256 != old_map and event.latency_s is not None:
         event.untallied_changes += 1
 
     now = station.clock.now()
     verdicts = {each: _judge(station, each, now) for each in bursts_near(session, event)}
     followed = [each for each in verdicts if verdicts[each].status in ("active", "finished")]
-    for each, verdict in verdicts.items():
+    for each in (each for each in verdicts if each is event or are_simultaneous(each, event)):
+        verdict = verdicts[each]
         if each in followed and not each.choice and (better := better_seen(each, followed)):
             reason = f"the same burst as {better.name}, which has the better position"
             verdict = replace(verdict, status="ignored", reason=reason, same_burst_as=better.name)
@@ -108,18 +109,19 @@ def _apply(
     event.revisit_after_s = rule.revisit_after_h * 3600 if rule and rule.revisit_after_h else None
     event.fetch_until_utc = _fetch_until(station, event)
 
+    reach = max(old_terms[0], event.priority)
     if event.status == "active" and was != "active":
         event.followed_utc = now
-        request_replan(session, f"{event.name} is followed")
-    elif event.status == "active":
+        request_replan(session, f"{event.name} is followed", priority=event.priority)
+    elif was == "active" and event.status in ("active", "finished"):
         if old_terms != (event.priority, event.until_utc, event.revisit_after_s):
-            request_replan(session, f"{event.name}: a new priority or end")
+            request_replan(session, f"{event.name}: a new priority or end", priority=reach)
     elif event.status != was and event.status != "finished":
         event.planned_map_sha256 = None
-        withdraw_cancelled_visits(session)
+        withdraw_cancelled_visits(station, session)
         queue_ending(station, session, event)
         if was == "active":
-            request_replan(session, f"{event.name}: {event.reason}")
+            request_replan(session, f"{event.name}: {event.reason}", priority=reach)
 
 
 def _fetch_until(station: Station, event: EventRow) -> datetime | None:

@@ -1,9 +1,9 @@
 """The ways of reaching on-call that a site has set up."""
 
+from ..outbox import ChannelName
 from ..site.settings import Site
 from .chat import Chat
 from .letter import Channel
-from .outbox import ChannelName
 from .smtp import Mailer
 
 

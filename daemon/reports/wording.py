@@ -35,7 +35,15 @@ def percent(probability: float) -> str:
 
 
 def area(area_deg2: float) -> str:
-    return f"{area_deg2:,.0f} deg²" if area_deg2 >= 10 else f"{area_deg2:.2g} deg²"
+    """
+    >>> area(1234.5), area(0.5), area(0.008), area(3e-6)
+    ('1,234 deg²', '0.5 deg²', '29 arcmin²', '39 arcsec²')
+    """
+    size, unit = area_deg2, "deg²"
+    for smaller in ("arcmin²", "arcsec²"):
+        if size < 0.1:
+            size, unit = 3600 * size, smaller
+    return f"{size:,.0f} {unit}" if size >= 10 else f"{size:.2g} {unit}"
 
 
 def counted(number: int, noun: str) -> str:
@@ -72,9 +80,8 @@ def what_it_is(report: EventReport) -> str:
     if facts.event_class:
         name = CLASS_NAMES.get(facts.event_class, facts.event_class)
         chance = (facts.class_probabilities or {}).get(facts.event_class)
-        parts.append(
-            " ".join(filter(None, (facts.grb_duration, name, chance and f"({chance:.0%})")))
-        )
+        name = f"{facts.grb_duration} {name}" if facts.grb_duration else name
+        parts.append(f"{name} ({chance:.0%})" if chance else name)
     if report.distance_mpc:
         parts.append(f"{report.distance_mpc:,.0f} Mpc")
     if report.area90_deg2 is not None:

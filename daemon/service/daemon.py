@@ -11,18 +11,19 @@ from threading import Event, Thread
 from typing import Any
 
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.interval import IntervalTrigger
 from sqlalchemy.exc import DBAPIError
 
 from ..database.memos import remember
 from ..errors import TilewatchError
 from ..mail.letter import Channel
-from ..mail.outbox import ChannelName
+from ..outbox import ChannelName
 from ..stages.fetch import Download, Fetcher
 from ..stages.listen import Listener
 from ..stages.plan import replan
 from ..stages.prune import prune
 from ..stages.read import read_next_notice
-from ..stages.send import send_next
+from ..stages.send import Sender
 from ..stages.track import tally, track
 from ..stages.watch import Watcher
 from ..station import Station
@@ -34,6 +35,13 @@ log = logging.getLogger(__name__)
 
 TICKS_STALLED_AFTER_S, TICKS_DEAD_AFTER_S = 4, 60
 STOP_WITHIN_S = 3
+
+
+class FromNow(IntervalTrigger):  # type: ignore[misc]
+    """The plain trigger lists every tick that a jump of the date passed over: millions a month."""
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> Any:
+        return now + self.interval
 
 
 class Daemon:
@@ -79,7 +87,7 @@ class Daemon:
         channels: Mapping[ChannelName, Channel],
     ) -> list[Stage]:
         station = self._station
-        send = [Stage(name, partial(send_next, station, name, c)) for name, c in channels.items()]
+        send = [Stage(name, Sender(station, name, c).send_next) for name, c in channels.items()]
         tallying = Stage("tally", partial(tally, station))
         plan = Stage("plan", partial(replan, station), wakes=[tallying, *send])
         tracking = Stage("track", partial(track, station), wakes=[plan, tallying])
@@ -123,7 +131,7 @@ class Daemon:
             stage.start()
             if stage.tick_s is not None:
                 seconds = stage.tick_s / self._haste
-                self._scheduler.add_job(self._tick, "interval", [stage], seconds=seconds)
+                self._scheduler.add_job(self._tick, FromNow(seconds=seconds, timezone=UTC), [stage])
         self._ticked_s = time.monotonic()
         self._scheduler.start()
 

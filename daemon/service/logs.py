@@ -46,6 +46,7 @@ def start_logging(site: Site, level: int = logging.INFO) -> None:
     handler.setFormatter(LineFormatter(masked, for_journal=_stderr_is_journal()))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("tilewatch").setLevel(level)
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)  # a skipped tick is harmless
     logging.captureWarnings(True)
 
 

@@ -28,10 +28,12 @@ class Stage:
         tick_s: float | None = 1,
         wakes: Sequence["Stage"] = (),
         on_stop: Callable[[], None] = lambda: None,
+        stuck_after_s: float = STUCK_AFTER_S,
     ) -> None:
         self.name, self.tick_s = name, tick_s
         """With no tick, `work` does its own waiting and is called again at once."""
         self._work, self._wakes, self._on_stop = work, wakes, on_stop
+        self._stuck_after_s = stuck_after_s
         self._woken, self._stopping = Event(), Event()
         self._thread = Thread(target=self._run, name=name, daemon=True)
         self._busy_since_s: float | None = None
@@ -50,10 +52,10 @@ class Stage:
     def join(self, timeout_s: float) -> None:
         self._thread.join(max(0, timeout_s))
 
-    def is_alive(self, stuck_after_s: float = STUCK_AFTER_S) -> bool:
+    def is_alive(self) -> bool:
         """One that fails and tries again is alive: a restart would mend no outage."""
         since_s = self._busy_since_s
-        is_stuck = since_s is not None and time.monotonic() - since_s > stuck_after_s
+        is_stuck = since_s is not None and time.monotonic() - since_s > self._stuck_after_s
         return self._thread.is_alive() and not is_stuck
 
     def lasting_failure(self) -> str | None:

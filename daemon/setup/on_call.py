@@ -3,8 +3,8 @@
 from ..mail.chat import Chat
 from ..mail.compose import marked
 from ..mail.letter import Channel, DeliveryError, Letter
-from ..mail.outbox import new_message_id
 from ..mail.smtp import Mailer
+from ..outbox import new_message_id
 from ..site.settings import ChatSettings, EmailSettings
 from ..times import Clock
 from .finding import Finding

@@ -54,6 +54,9 @@ class Fetcher:
         with self._station.database.read() as session:
             for localization in awaited_maps(session, self._station.clock.now()):
                 self._start(localization)
+        self.wait()
+
+    def wait(self) -> None:
         for thread in self._running.values():
             thread.join()
 
@@ -95,6 +98,6 @@ class Fetcher:
 def _is_due(localization: LocalizationRow, now: datetime) -> bool:
     if localization.tried_utc is None:
         return True
-    age = now - localization.received_utc
+    age = localization.tried_utc - localization.received_utc
     interval = EAGER_INTERVAL if age < EAGER_FOR else min(age / 20, LONGEST_INTERVAL)
     return abs(now - localization.tried_utc) >= interval  # the clock may have been set back

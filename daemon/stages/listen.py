@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from math import inf
 from typing import Any
 from uuid import uuid4
 
@@ -23,13 +24,14 @@ from ..notices.topics import HEARTBEAT_TOPIC, topics_for
 from ..site.secrets import read_secret
 from ..site.settings import GcnSettings
 from ..station import Station
-from ..times import format_utc
+from ..times import format_utc, parse_utc
 from .read import store_notice
 
 log = logging.getLogger(__name__)
 
 POLL_S = 0.5
 REBUILD_AFTER_SILENCE_S = 600  # a client can go deaf without saying so
+STEP_ASIDE_AFTER_S = 30  # of failing to store: leave the group, so that a second daemon can
 CONSUMER_SETTINGS = {
     # With "latest", what reaches a quiet topic while we are down would be lost.
     "auto.offset.reset": "earliest",
@@ -80,24 +82,32 @@ class Listener:
         self._station, self._broker = station, broker
         self._topics = topics_for({rule.source for rule in station.site.rules})
         self._consumer: Consumer | None = None
+        self._in_hand: Message | None = None
         self._heard_s = self._heartbeat_noted_s = 0.0
+        self._logged: dict[int, str] = {}
         self.last_error: str | None = None
         self.is_refused = False
 
     def poll(self) -> bool:
-        """Wait briefly for a message, and tell whether a notice was stored."""
-        consumer = self._consumer or self._connect()
+        """Wait briefly for a message, and tell whether a notice was stored.
+
+        No other is taken until that one is stored, so no commit can pass over it.
+        """
+        if self._in_hand is None:
+            self._in_hand = self._receive(self._consumer or self._connect())
+        if self._in_hand is None:
+            self._rebuild_if_deaf()
+            return False
         try:
-            message = consumer.poll(POLL_S)
-            if message is not None:
-                return self._take(consumer, message)
-        except KafkaException:
-            self.close()  # a new consumer starts from the last commit
+            is_notice = self._store(self._in_hand)
+        except Exception:
+            if time.monotonic() - self._heard_s > STEP_ASIDE_AFTER_S:
+                self.close()
             raise
-        if time.monotonic() - self._heard_s > REBUILD_AFTER_SILENCE_S:
-            log.warning("nothing from the broker for %d s: reconnecting", REBUILD_AFTER_SILENCE_S)
-            self.close()
-        return False
+        message, self._in_hand = self._in_hand, None
+        if is_notice and self._consumer is not None:
+            self._consumer.commit(message=message, asynchronous=True)
+        return is_notice
 
     def close(self) -> None:
         consumer, self._consumer = self._consumer, None
@@ -113,7 +123,7 @@ class Listener:
         return consumer
 
     def _group_id(self) -> str:
-        """Unnamed, it is drawn once for each database: two sites in a group would split the alerts."""
+        """By default drawn once for each database: two sites in one group split the alerts."""
         if named := self._station.site.gcn.group_id:
             return named
         with self._station.database.write() as session:
@@ -121,38 +131,54 @@ class Listener:
             remember(session, "group_id", group_id)
         return group_id
 
-    def _take(self, consumer: Consumer, message: Message) -> bool:
+    def _receive(self, consumer: Consumer) -> Message | None:
+        message = consumer.poll(POLL_S)
+        if message is None:
+            return None
         if error := message.error():
-            if error.fatal():
-                raise KafkaException(error)
             self._note_error(error)
-            return False
+            # The client passes a consumer's fatal error on by its code, without the flag.
+            if error.fatal() or error.code() == KafkaError._FATAL:
+                self.close()
+                raise KafkaException(error)
+            return None
         self._heard_s, self.last_error, self.is_refused = time.monotonic(), None, False
+        return message
+
+    def _store(self, message: Message) -> bool:
         if message.topic() == HEARTBEAT_TOPIC:
             self._note_heartbeat()
             return False
-        topic = message.topic() or ""
-        try:
-            store_notice(self._station, message.value() or b"", topic)
-        except Exception:
-            # Or the next notice's commit would pass over this one.
-            consumer.seek(TopicPartition(topic, message.partition() or 0, message.offset() or 0))
-            raise
-        consumer.commit(message=message, asynchronous=True)
+        store_notice(self._station, message.value() or b"", message.topic())
         return True
+
+    def _rebuild_if_deaf(self) -> None:
+        """Of two daemons only one gets the heartbeat, and the other is merely idle."""
+        if time.monotonic() - self._heard_s < REBUILD_AFTER_SILENCE_S:
+            return
+        self._heard_s = time.monotonic()
+        with self._station.database.read() as session:
+            heartbeat = recall(session, "heartbeat")
+        age_s = (datetime.now(UTC) - parse_utc(heartbeat)).total_seconds() if heartbeat else inf
+        if abs(age_s) > REBUILD_AFTER_SILENCE_S / 2:
+            log.warning("nothing from the broker for %d s: reconnecting", REBUILD_AFTER_SILENCE_S)
+            self.close()
 
     def _note_heartbeat(self) -> None:
         # Not every one: an operator's shell should seldom find the database locked.
         interval_s = min(5, self._station.site.gcn.heartbeat_timeout_s / 4)
         if time.monotonic() - self._heartbeat_noted_s >= interval_s:
-            self._heartbeat_noted_s = time.monotonic()
             with self._station.database.write() as session:
                 remember(session, "heartbeat", format_utc(datetime.now(UTC)))
+            self._heartbeat_noted_s = time.monotonic()
 
     def _note_error(self, error: KafkaError) -> None:
         if error.code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
             log.debug("%s", error.str())  # a topic with nothing recent on it
             return
+        if self._logged.get(error.code()) != error.str():
+            self._logged[error.code()] = error.str()
+            log.warning("Kafka: %s", error.str())
         is_refusal = error.code() in REFUSALS
         if is_refusal or not self.is_refused:
             self.last_error, self.is_refused = error.str(), is_refusal

@@ -1,4 +1,4 @@
-"""Plan: when something has changed, replace every visit that is not under way."""
+"""Plan: when something has changed, replace the visits that it affects."""
 
 import logging
 import time
@@ -8,13 +8,16 @@ from datetime import datetime, timedelta
 from sqlalchemy import delete, insert, select
 from sqlalchemy.orm import Session
 
+from scheduler_core.plan import Visit
+
 from ..database.tables import EventRow, PlanRow, ReplanRow, ShareRow, VisitRow
 from ..events.lookup import active_events
-from ..mail.outbox import queue_news, queue_summary
+from ..outbox import queue_news, queue_summary
+from ..replanning.draft import Draft, Share, make_draft
+from ..replanning.situation import Situation
 from ..station import Station
-from ..timeline.draft import Draft, Share, make_draft
-from ..timeline.situation import Situation, is_under_way
 from ..timeline.visits import (
+    is_under_way,
     latest_plan_id,
     planned_visits,
     request_replan,
@@ -23,8 +26,9 @@ from ..timeline.visits import (
 
 log = logging.getLogger(__name__)
 
-# The telescope works on while we plan, so a plan is made for a moment this far ahead.
-LEAST_ALLOWANCE_S, MOST_FIRST_ALLOWANCE_S = 4.0, 60.0
+# The telescope works on while we plan, so a plan is made for a moment a little ahead:
+# twice as far as the last one took, and at least this.
+LEAST_ALLOWANCE_S = 4
 MOST_REASONS = 5
 
 
@@ -35,10 +39,10 @@ def replan(station: Station) -> bool:
         if session.scalar(select(ReplanRow.id).limit(1)) is None:
             return False
         last_took_s = session.scalar(select(PlanRow.took_s).order_by(PlanRow.id.desc()).limit(1))
-    expected_s = 1.5 * (last_took_s or 0)
-    allowance_s = min(max(LEAST_ALLOWANCE_S, expected_s), MOST_FIRST_ALLOWANCE_S * clock.speed)
+    longest_s = last_took_s or 0
     while True:
         began_s = time.monotonic()
+        allowance_s = max(LEAST_ALLOWANCE_S, 2 * longest_s * clock.speed)
         with station.database.read() as session:
             start = clock.now() + timedelta(seconds=allowance_s)
             situation = Situation.read(station, session, start)
@@ -46,19 +50,21 @@ def replan(station: Station) -> bool:
             return True
         draft = make_draft(situation)
         with station.database.write() as session:
-            took_s = (time.monotonic() - began_s) * clock.speed
+            took_s = time.monotonic() - began_s
             if _still_holds(station, session, situation, draft):
                 _store(station, session, situation, draft, took_s)
                 return True
-        allowance_s = max(allowance_s, 2 * took_s)
+        longest_s = max(longest_s, took_s)
 
 
 def _still_holds(station: Station, session: Session, situation: Situation, draft: Draft) -> bool:
     """No other process has planned meanwhile, and no visit that changes has come too near."""
     now = station.clock.now()
-    changing = [*situation.replaceable, *(v for share in draft.shares for v in share.plan.visits)]
-    is_late = any(is_under_way(station.site, visit, now) for visit in changing)
-    return not is_late and situation.last_plan_id == latest_plan_id(session)
+    changing: list[VisitRow | Visit] = list(situation.replaceable)
+    changing += [visit for share in draft.shares for visit in share.plan.visits]
+    is_late = any(is_under_way(station.site, v.telescope, v.start_utc, now) for v in changing)
+    last_plan_id = situation.last_plan.id if situation.last_plan else None
+    return not is_late and last_plan_id == latest_plan_id(session)
 
 
 def _store(
@@ -74,12 +80,16 @@ def _store(
     session.add(plan)
     session.execute(delete(ReplanRow).where(ReplanRow.id <= situation.requests[-1].id))
     session.flush()
-    log.info("plan %d took %.1f s (%s)", plan.id, took_s / station.clock.speed, plan.reason)
+    log.info("plan %d took %.1f s (%s)", plan.id, took_s, plan.reason)
 
     _withdraw_replaced(session, situation)
+    unaffected = {event.id for event in situation.unaffected}
     for event in active_events(session):
-        event.plan_reason = "a later drill has the telescope" if event.is_drill else None
-        event.planning_error = None
+        if event.id not in unaffected:
+            event.plan_reason = "a later drill has the telescope" if event.is_drill else None
+            event.planning_error, event.planned_probability = None, 0
+        # One event's visits count for the others whose sky they cover.
+        event.untallied_changes += event.latency_s is not None
     for event, failure in draft.failures.items():
         session.get_one(EventRow, event.id).planning_error = failure
     for share in draft.shares:
@@ -88,7 +98,7 @@ def _store(
             _store_visits(station, session, plan, share)
             _store_figures(session, plan, event, share)
             _tell_on_call(station, session, event, share, draft.last_dawn_utc)
-    withdraw_cancelled_visits(session)
+    withdraw_cancelled_visits(station, session)
 
 
 def _withdraw_replaced(session: Session, situation: Situation) -> None:
@@ -98,9 +108,6 @@ def _withdraw_replaced(session: Session, situation: Situation) -> None:
         request_replan(session, "a visit left the plan while this one was made")
     for visit in replaced:
         visit.state = "withdrawn"
-    for event in {visit.event for visit in replaced}:
-        event.planned_probability = 0
-        event.untallied_changes += 1
 
 
 def _store_visits(station: Station, session: Session, plan: PlanRow, share: Share) -> None:
@@ -116,7 +123,7 @@ def _store_visits(station: Station, session: Session, plan: PlanRow, share: Shar
 
 def _store_figures(session: Session, plan: PlanRow, event: EventRow, share: Share) -> None:
     visits = len(share.plan.visits)
-    for visit_id, gain in share.under_way_gains.items():
+    for visit_id, gain in share.kept_gains.items():
         visit = session.get_one(VisitRow, visit_id)
         if visit.event is event:
             visit.probability, visits = gain, visits + 1

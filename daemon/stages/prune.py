@@ -69,7 +69,7 @@ def _prune_plans(session: Session, old: datetime) -> int:
     is_old = VisitRow.plan_id.in_(select(PlanRow.id).where(PlanRow.made_utc < old))
     is_reported = exists().where(ObservationRow.visit_id == VisitRow.id)
     unused = select(VisitRow.id).where(
-        VisitRow.state.in_(("withdrawn", "missed", "failed")), is_old, ~is_reported
+        VisitRow.state.in_(("withdrawn", "cut short", "missed", "failed")), is_old, ~is_reported
     )
     visit_ids = session.scalars(unused.limit(100 * BATCH)).all()
     session.execute(delete(VisitRow).where(VisitRow.id.in_(visit_ids)))

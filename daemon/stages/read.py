@@ -14,10 +14,10 @@ from ..database.memos import recall, remember
 from ..database.tables import EventRow, LocalizationRow, MapRow, NoticeRow
 from ..events.maps import attach_map, map_row, note_unreadable_map
 from ..events.state import settle
-from ..mail.outbox import queue_service_message
 from ..notices.maps import build_map
 from ..notices.notice import Localization, Notice, NoticeError
 from ..notices.reading import may_be_real, read_notice
+from ..outbox import queue_service_message
 from ..station import Station
 from ..times import format_utc, parse_utc
 
@@ -66,7 +66,7 @@ def read_next_notice(station: Station) -> bool:
 
 
 def reread_failures(session: Session) -> None:
-    """Give this release a try at the notices and embedded maps that an earlier one could not read."""
+    """Let this release try the notices and embedded maps that an earlier one could not read."""
     bad_maps = select(LocalizationRow.origin).where(
         LocalizationRow.failed_utc.is_not(None), LocalizationRow.url.is_(None)
     )

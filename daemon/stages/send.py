@@ -2,105 +2,87 @@
 
 import logging
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from dataclasses import dataclass
 from functools import partial
 
-from sqlalchemy import or_, select
-from sqlalchemy.orm import Session, joinedload
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import Session
 
-from ..database.tables import EventRow, MessageRow, VisitRow
+from ..database.tables import MessageRow
 from ..events.maps import load_map
 from ..mail.compose import event_letter, service_letter
+from ..mail.due import is_still_news, most_urgent, thread_of
 from ..mail.letter import Channel, DeliveryError, Letter
-from ..mail.outbox import ChannelName
+from ..outbox import ChannelName
 from ..reports.event import event_report
 from ..reports.timetable import Timetable
 from ..station import Station
 
 log = logging.getLogger(__name__)
 
-FIRST_RETRY_S, LONGEST_RETRY_S = 5, 120
-WAIT_FOR_REPLAN = timedelta(seconds=30)  # or it would show a new map with the old plan
-GIVE_UP_AFTER = timedelta(days=3)
+
+@dataclass
+class Attempt:
+    message_id: int
+    reached: list[str]
+    map_sha256: str | None
+    is_skipped: bool = False
+    error: str | None = None
 
 
-def send_next(station: Station, name: ChannelName, channel: Channel) -> bool:
-    """Deal with the most urgent message that is due, and tell whether there was one."""
-    database, now = station.database, station.clock.now()
-    with database.claim(name) as is_ours:
-        with database.read() as session:
-            message = _most_urgent(station, session, name, now) if is_ours else None
-            if message is None:
+class Sender:
+    def __init__(self, station: Station, name: ChannelName, channel: Channel) -> None:
+        self._station, self._name, self._channel = station, name, channel
+        self._unrecorded: Attempt | None = None
+
+    def send_next(self) -> bool:
+        """Deal with the most urgent message that is due, and tell whether there was one."""
+        with self._station.database.claim(self._name) as is_ours:
+            # Held until it is recorded, or a full disk would have it sent over and over.
+            if is_ours and self._unrecorded is None:
+                self._unrecorded = self._attempt()
+            if self._unrecorded is None:
                 return False
-            compose = _composer(station, session, message, channel)
-            map_sha256 = message.event.planned_map_sha256 if message.event else None
-        reached, error = list(message.reached), None
+            self._record(self._unrecorded)
+            self._unrecorded = None
+        return True
+
+    def _attempt(self) -> Attempt | None:
+        station, attempt = self._station, None
         try:
+            with station.database.read() as session:
+                message = most_urgent(station, session, self._name, station.clock.now())
+                if message is None:
+                    return None
+                told_map = message.event.planned_map_sha256 if message.event else None
+                attempt = Attempt(message.id, list(message.reached), told_map)
+                compose = _composer(station, session, message, self._channel)
+            attempt.is_skipped = compose is None
             if compose:
-                letter = compose()
-                for recipient in channel.deliver(letter, message.reached):
-                    reached.append(recipient)  # kept even if a later one fails
-                log.info("sent by %s: %s", name, letter.subject)
-        except Exception as failure:  # even our own bug must not hold up the messages behind it
-            error = str(failure)
-            is_bug = not isinstance(failure, DeliveryError)
-            log.error("message %d was not sent by %s: %s", message.id, name, error, exc_info=is_bug)
-        with database.write() as session:
-            row = session.get_one(MessageRow, message.id)
-            row.tried_utc, row.reached, row.error = station.clock.now(), reached, error
-            if error is not None:
+                self._deliver(compose(), attempt)
+        except Exception as error:  # even our own bug must not hold up the messages behind it
+            if attempt is None or isinstance(error, DBAPIError):
+                raise
+            attempt.error = str(error) or repr(error)
+            is_bug = not isinstance(error, DeliveryError)
+            log.error("a message was not sent by %s: %s", self._name, error, exc_info=is_bug)
+        return attempt
+
+    def _deliver(self, letter: Letter, attempt: Attempt) -> None:
+        for recipient in self._channel.deliver(letter, tuple(attempt.reached)):
+            attempt.reached.append(recipient)  # kept even if a later one fails
+        log.info("sent by %s: %s", self._name, letter.subject)
+
+    def _record(self, attempt: Attempt) -> None:
+        with self._station.database.write() as session:
+            row = session.get_one(MessageRow, attempt.message_id)
+            row.tried_utc = self._station.clock.now()
+            row.reached, row.error = attempt.reached, attempt.error
+            if attempt.error:
                 row.failures += 1
             else:
-                row.state, row.map_sha256 = "sent" if compose else "skipped", map_sha256
-    return True
-
-
-def _most_urgent(
-    station: Station, session: Session, name: ChannelName, now: datetime
-) -> MessageRow | None:
-    query = (
-        select(MessageRow)
-        .where(MessageRow.state == "waiting", MessageRow.channel == name)
-        .where(or_(MessageRow.due_utc.is_(None), MessageRow.due_utc <= now))
-        .options(joinedload(MessageRow.event))
-    )
-    due = [each for each in session.scalars(query) if _has_waited(station, session, each, now)]
-    return min(due, key=_urgency, default=None)
-
-
-def _urgency(message: MessageRow) -> tuple[bool, int, int]:
-    return bool(message.event and message.event.is_drill), message.failures, message.id
-
-
-def _has_waited(station: Station, session: Session, message: MessageRow, now: datetime) -> bool:
-    """Times are compared both ways, since the clock may have been set back."""
-    if message.tried_utc:
-        wait_s = min(FIRST_RETRY_S * 2 ** min(message.failures - 1, 10), LONGEST_RETRY_S)
-        return abs(now - message.tried_utc).total_seconds() >= wait_s
-    event = message.event
-    is_replanning = (
-        event and event.status == "active" and event.map_sha256 != event.planned_map_sha256
-    )
-    if is_replanning and abs(now - message.queued_utc) < WAIT_FOR_REPLAN:
-        return False
-    if message.kind != "map":
-        return True
-    thread = _thread(session, message)
-    if any(each.kind == "plan" and each.state == "waiting" and not each.reached for each in thread):
-        return False
-    gather = timedelta(seconds=station.site.on_call.gather_s)
-    sent = [each.tried_utc for each in thread if each.state == "sent" and each.tried_utc]
-    return all(abs(now - moment) >= gather for moment in sent)
-
-
-def _thread(session: Session, message: MessageRow) -> list[MessageRow]:
-    query = select(MessageRow).where(
-        MessageRow.event_id == message.event_id,
-        MessageRow.channel == message.channel,
-        MessageRow.state != "skipped",
-        MessageRow.id != message.id,
-    )
-    return list(session.scalars(query.order_by(MessageRow.id)))
+                row.state = "skipped" if attempt.is_skipped else "sent"
+                row.map_sha256 = attempt.map_sha256
 
 
 def _composer(
@@ -108,12 +90,11 @@ def _composer(
 ) -> Callable[[], Letter] | None:
     """What makes the letter once the transaction is over; None if the news is out of date."""
     event, now = message.event, station.clock.now()
-    if event is None:
-        is_stale = now - message.queued_utc > GIVE_UP_AFTER
-        return None if is_stale else partial(service_letter, message, now)
-    thread = _thread(session, message)
-    if not _is_still_news(session, message, event, thread, now):
+    if not is_still_news(session, message, now):
         return None
+    if event is None:
+        return partial(service_letter, message, now)
+    thread = thread_of(session, message)
     report = event_report(station, session, event)
     return partial(
         event_letter,
@@ -125,28 +106,3 @@ def _composer(
         with_plot=channel.wants_plot,
         in_reply_to=thread[0].message_id if thread and thread[0].id < message.id else None,
     )
-
-
-def _is_still_news(
-    session: Session, message: MessageRow, event: EventRow, thread: list[MessageRow], now: datetime
-) -> bool:
-    if now - (message.due_utc or message.queued_utc) > GIVE_UP_AFTER:
-        return False
-    match message.kind:
-        case "retracted":
-            return True
-        case "dropped":
-            return event.status == "ignored"
-        case "summary":
-            since = (message.due_utc or now) - timedelta(days=1)
-            had_visits = select(VisitRow.id).where(
-                VisitRow.event_id == event.id,
-                VisitRow.state != "withdrawn",
-                VisitRow.start_utc > since,
-            )
-            is_followed = event.status in ("active", "finished")
-            return is_followed and session.scalar(had_visits.limit(1)) is not None
-        case "map":
-            told = [each.map_sha256 for each in thread if each.state == "sent"]
-            return event.status == "active" and told[-1:] != [event.planned_map_sha256]
-    return event.status == "active" and event.until_utc is not None and event.until_utc > now

@@ -1,6 +1,5 @@
 """Track: keep up with what the telescopes report, what they miss, and the passing of time."""
 
-import logging
 from datetime import timedelta
 
 from sqlalchemy import Select, func, select, update
@@ -8,12 +7,10 @@ from sqlalchemy.orm import Session
 
 from ..database.tables import EventRow, ObservationRow, PlanRow, VisitRow
 from ..events.state import settle
+from ..replanning.tally import ObservedSky, as_exposure
 from ..station import Station
 from ..timeline.observations import counts_for, report_visit, take_inserted
-from ..timeline.tally import ObservedSky, as_exposure
-from ..timeline.visits import latest_plan_id, leave_plan, planned_visits, request_replan
-
-log = logging.getLogger(__name__)
+from ..timeline.visits import latest_plan_id, lose_visit, planned_visits, request_replan
 
 CLOCK_SKEW = timedelta(seconds=60)  # between two daemons; more means the clock was set back
 BATCH = 200  # rows in one transaction
@@ -74,9 +71,7 @@ def _close_overdue(station: Station, session: Session) -> None:
         if visit.telescope in trusted:
             report_visit(station, session, visit.id, failed=False)
         else:
-            log.info("visit %d was missed", visit.id)
-            leave_plan(visit, "missed")
-            request_replan(session, f"visit {visit.id} was missed")
+            lose_visit(session, visit, "missed")
 
 
 def _inserted(station: Station) -> Select[ObservationRow]:

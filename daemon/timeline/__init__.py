@@ -1,1 +1,1 @@
-"""What each telescope is to do and has done: visits, observations and the planning of them."""
+"""What each telescope is to do and has done: visits, observations and closures."""

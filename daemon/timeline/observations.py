@@ -1,8 +1,9 @@
 """Reports of exposures. An observation is a patch of sky at a time, not a tile number."""
 
 from datetime import datetime, timedelta
+from math import inf
 
-from sqlalchemy import delete, or_, select
+from sqlalchemy import or_, select, update
 from sqlalchemy.orm import Session, joinedload
 
 from ..angles import separation_deg
@@ -10,7 +11,7 @@ from ..database.tables import EventRow, ObservationRow, VisitRow
 from ..errors import NotFoundError, UsageError
 from ..site.settings import SiteTelescope
 from ..station import Station
-from .visits import leave_plan, request_replan
+from .visits import leave_plan, lose_visit, reach_of, request_replan
 
 POINTING_ERROR = 0.1  # of the field's width: nearer than this is the same pointing
 LARGEST_ID = 2**31 - 1
@@ -22,10 +23,9 @@ def report_visit(station: Station, session: Session, visit_id: int, *, failed: b
     if visit is None:
         raise NotFoundError(f"there is no visit {visit_id}; `tilewatch next` gives the next one")
     if failed and visit.state != "failed":
-        if visit.state in ("planned", "observed"):
-            request_replan(session, f"visit {visit.id} failed")
-        session.execute(delete(ObservationRow).where(ObservationRow.visit_id == visit.id))
-        leave_plan(visit, "failed")
+        its_reports = update(ObservationRow).where(ObservationRow.visit_id == visit.id)
+        session.execute(its_reports.values(state="failed"))
+        lose_visit(session, visit, "failed")
     elif not failed and visit.state != "observed":
         # A telescope that is ahead of the plan cannot have observed in the future.
         just_taken = station.clock.now() - (visit.end_utc - visit.start_utc)
@@ -119,7 +119,7 @@ def _count(session: Session, observation: ObservationRow, visit: VisitRow | None
         event.untallied_changes += 1
     keeps_to_plan = visit is not None and visit.state == "planned"
     if not keeps_to_plan and any(event.status == "active" for event in events):
-        request_replan(session, "an observation outside the plan")
+        request_replan(session, "an observation outside the plan", priority=reach_of(visit))
     if visit is not None:
         leave_plan(visit, "observed")
 
@@ -128,16 +128,21 @@ def _same_exposure(
     session: Session, telescope: SiteTelescope, observation: ObservationRow
 ) -> ObservationRow | None:
     """An earlier report of this exposure: one camera cannot take two at once."""
-    overlap = timedelta(seconds=0.9 * telescope.exposure_s)
+    start, overlap = observation.start_utc, timedelta(seconds=0.9 * telescope.exposure_s)
+    # A report by id bears the planned start, and the shutter may have opened some time after it.
+    delay_s = min(telescope.grace_s, telescope.epoch_gap_s / 2 if telescope.epochs > 1 else inf)
+    earliest = start - max(overlap, timedelta(seconds=delay_s))
     query = select(ObservationRow).where(
         ObservationRow.state == "counted",
         ObservationRow.telescope == telescope.name,
-        ObservationRow.start_utc.between(
-            observation.start_utc - overlap, observation.start_utc + overlap
-        ),
+        ObservationRow.start_utc.between(earliest, start + overlap),
     )
-    overlapping = session.scalars(query).all()
-    return next((e for e in overlapping if _same_pointing(telescope, e, observation)), None)
+    for each in session.scalars(query).all():
+        is_by_id = each.visit is not None and each.start_utc <= each.visit.start_utc
+        is_in_time = is_by_id or each.start_utc >= start - overlap
+        if is_in_time and _same_pointing(telescope, each, observation):
+            return each
+    return None
 
 
 def _visit_served(

@@ -1,16 +1,30 @@
 """The visits of the current plan, and the changes that call for another."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
+from typing import Literal
 
 from sqlalchemy import exists, func, or_, select
 from sqlalchemy.orm import Session, selectinload
 
 from ..database.tables import ClosureRow, EventRow, PlanRow, ReplanRow, VisitRow, VisitState
+from ..site.settings import Site
+from ..station import Station
 
 
-def request_replan(session: Session, reason: str) -> None:
-    """Written with the change itself, so that no crash can come between the two."""
-    session.add(ReplanRow(reason=reason))
+def request_replan(session: Session, reason: str, *, priority: int | None = None) -> None:
+    """Written with the change itself, so that no crash can come between the two.
+
+    Events above `priority` owe nothing to those below, and keep their visits.
+    """
+    session.add(ReplanRow(reason=reason, priority=priority))
+
+
+def lose_visit(session: Session, visit: VisitRow, state: Literal["failed", "missed"]) -> None:
+    """Its sky goes back into the pool, for every event that counted on it."""
+    if visit.state in ("planned", "observed"):
+        reason = f"visit {visit.id} {'failed' if state == 'failed' else 'was missed'}"
+        request_replan(session, reason, priority=reach_of(visit))
+    leave_plan(visit, state)
 
 
 def latest_plan_id(session: Session) -> int | None:
@@ -24,7 +38,13 @@ def planned_visits(session: Session) -> list[VisitRow]:
     return list(session.scalars(query.order_by(VisitRow.start_utc, VisitRow.id)))
 
 
-def withdraw_cancelled_visits(session: Session) -> None:
+def is_under_way(site: Site, telescope: str, start_utc: datetime, now: datetime) -> bool:
+    """From its lead time on, however the telescope learnt of it."""
+    leads = (each.lead_s for each in site.telescopes if each.name == telescope)
+    return any(now + timedelta(seconds=lead_s) > start_utc for lead_s in leads)
+
+
+def withdraw_cancelled_visits(station: Station, session: Session) -> None:
     """A retraction or an operator removes visits at once, even one that is under way."""
     closed = exists().where(
         ClosureRow.telescope == VisitRow.telescope,
@@ -35,7 +55,15 @@ def withdraw_cancelled_visits(session: Session) -> None:
     for visit in session.scalars(
         query.where(or_(EventRow.is_retracted, EventRow.choice == "drop", closed))
     ):
-        leave_plan(visit, "withdrawn")
+        had_begun = is_under_way(
+            station.site, visit.telescope, visit.start_utc, station.clock.now()
+        )
+        leave_plan(visit, "cut short" if had_begun else "withdrawn")
+
+
+def reach_of(visit: VisitRow | None) -> int | None:
+    """The highest priority that a visit's fate matters to; None for all."""
+    return visit.event.priority if visit and visit.event.is_drill else None
 
 
 def leave_plan(visit: VisitRow, state: VisitState) -> None:

@@ -5,12 +5,13 @@ from datetime import datetime
 from sqlalchemy.orm import Session
 
 from ..database.tables import ClosureRow
+from ..station import Station
 from .visits import request_replan, withdraw_cancelled_visits
 
 
-def close_telescope(session: Session, name: str, now: datetime, until: datetime | None) -> None:
-    session.merge(ClosureRow(telescope=name, start_utc=now, until_utc=until))
-    withdraw_cancelled_visits(session)
+def close_telescope(station: Station, session: Session, name: str, until: datetime | None) -> None:
+    session.merge(ClosureRow(telescope=name, start_utc=station.clock.now(), until_utc=until))
+    withdraw_cancelled_visits(station, session)
     request_replan(session, f"{name} was closed")
 
 

@@ -60,6 +60,7 @@ def upgrade() -> None:
         "replans",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("priority", sa.Integer(), nullable=True),
         sa.PrimaryKeyConstraint("id", name="pk_replans"),
         sqlite_autoincrement=True,
     )
@@ -239,7 +240,7 @@ def upgrade() -> None:
         sa.Column("visit_id", sa.Integer(), nullable=True),
         sa.Column("error", sa.Text(), nullable=True),
         sa.Column("failed_utc", UTC_TIME, nullable=True),
-        *_sqlite_time_check(),
+        _time_check(),
         sa.CheckConstraint("dec_deg BETWEEN -90 AND 90", name="ck_observations_dec_in_degrees"),
         sa.CheckConstraint("ra_deg BETWEEN -360 AND 360", name="ck_observations_ra_in_degrees"),
         sa.ForeignKeyConstraint(["visit_id"], ["visits.id"], name="fk_observations_visit_id"),
@@ -251,9 +252,9 @@ def upgrade() -> None:
     op.execute(EVENT_SUMMARY)
 
 
-def _sqlite_time_check() -> list[sa.CheckConstraint]:
-    """SQLite would take any text for a time; Postgres checks by the column's type."""
-    if op.get_bind().dialect.name != "sqlite":
-        return []
-    is_time = "start_utc GLOB '[12][0-9][0-9][0-9]-*' AND julianday(start_utc) IS NOT NULL"
-    return [sa.CheckConstraint(is_time, name="ck_observations_start_utc_is_iso_8601")]
+def _time_check() -> sa.CheckConstraint:
+    """SQLite would take any text for a time, and Postgres years that Python cannot hold."""
+    is_time = "start_utc >= '1970-01-01' AND start_utc < '2201-01-01'"
+    if op.get_bind().dialect.name == "sqlite":
+        is_time += " AND start_utc GLOB '????-*' AND julianday(start_utc) IS NOT NULL"
+    return sa.CheckConstraint(is_time, name="ck_observations_start_utc_is_an_iso_time")

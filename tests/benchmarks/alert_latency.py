@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
-from tests.support.notices import HERE, LVK_TOPIC, NOW, circle_fits, lvk
+from tests.support.notices import HERE, LVK_TOPIC, NOW, circle_fits, letters, lvk
 from tests.support.observatory import Observatory, email_to
 from tests.support.reference import NOTICES
 from tests.support.servers import Broker, Mailbox, Postgres, wait_for
@@ -113,7 +113,7 @@ def time_backlog(follow_drills):
         wait_for(lambda: site.count("memos WHERE key = 'heartbeat'"))
         began_s = time.monotonic()
         for number in range(MOCKS):
-            broker.publish(LVK_TOPIC, lvk(f"MS270310n{number}", fits=small), number % 4)
+            broker.publish(LVK_TOPIC, lvk(f"MS270310{letters(number)}", fits=small), number % 4)
         broker.publish(LVK_TOPIC, lvk(fits=circle_fits(HERE, 10)))
         site.wait_for_plan("S270310a")
         plan_s = time.monotonic() - began_s

@@ -4,7 +4,7 @@ import random
 from datetime import timedelta
 from itertools import count
 
-from tests.support.notices import BLACK_HOLES, LVK_TOPIC, gbm, gbm_topic, lvk
+from tests.support.notices import BLACK_HOLES, LVK_TOPIC, gbm, gbm_topic, letters, lvk
 from tilewatch.demo.alerts import arc_map
 
 # Events a day while LVK observes. GBM's are triggers of any class.
@@ -24,7 +24,7 @@ def traffic(start, days, multiple, map_server_url, seed=1):
 
     def merger(prefix, kinds, **event):
         def notices(trigger):
-            name = f"{prefix}{trigger:%y%m%d}n{next(numbers)}"
+            name = f"{prefix}{trigger:%y%m%d}{letters(next(numbers))}"
             for kind, after_s in kinds:
                 kind = chance.choice(kind.split("/"))
                 fits = chance.choice(maps)
@@ -38,7 +38,11 @@ def traffic(start, days, multiple, map_server_url, seed=1):
 
     def burst(trigger):
         is_burst, centre = chance.random() < 0.4, place()
-        shared = {"trigger": trigger, "trigger_id": next(numbers), "server": map_server_url}
+        shared = {
+            "trigger": trigger,
+            "trigger_id": 826_000_000 + next(numbers),
+            "server": map_server_url,
+        }
         kinds = [("alert", 5), ("flight", 30), ("flight", 50), ("ground", 90)]
         for kind, after_s in kinds + [("final", 560)] * is_burst:
             verdict = {"Most_Likely_Index": 4 if is_burst else 8} if kind == "flight" else {}

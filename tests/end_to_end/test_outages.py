@@ -121,7 +121,6 @@ def test_an_operator_holding_the_sqlite_lock_loses_no_notice(observatory, broker
         broker.publish(LVK_TOPIC, lvk("S270310b"))
         daemon.wait_for_log("the listen stage will try again")
         assert json.loads(observatory.command("events", "--json").stdout) == []
-        time.sleep(11)  # so that a notice, not only a heartbeat, meets the lock
     wait_for(lambda: mailbox.subjects(EVENT) and mailbox.subjects("S270310b"))
     assert daemon.process.poll() is None
 
@@ -170,13 +169,17 @@ def test_the_date_jumps_ahead_and_back(observatory, broker, mailbox):
         date_file.write_text(format_utc(moment))
         daemon.process.send_signal(signal.SIGUSR1)
         soon = (moment, moment + timedelta(minutes=15))
-        wait_for(lambda: (plan := observatory.plan()) and soon[0] < plan[0].start_utc < soon[1])
+        wait_for(lambda: observatory.count(f"plans WHERE made_utc LIKE '{moment:%Y-%m-%dT%H:%M}%'"))
+        wait_for(lambda: any(soon[0] < each.start_utc < soon[1] for each in observatory.plan()))
 
     date_file.write_text(format_utc(NOW))
     daemon = listening_daemon(observatory, rigged={"date_file": str(date_file)})
     broker.publish(LVK_TOPIC, lvk(fits=circle_fits(HERE, 10)))
     observatory.wait_for_plan(EVENT)
     set_date(NOW + timedelta(hours=3))
+    date_file.write_text(format_utc(NOW + timedelta(days=3650)))
+    daemon.process.send_signal(signal.SIGUSR1)
+    wait_for(lambda: observatory.events()[EVENT].status == "finished")
     set_date(NOW + timedelta(minutes=5))
     broker.publish(LVK_TOPIC, lvk(kind="RETRACTION", after_s=200))
     mailbox.wait_for("retracted")

@@ -33,6 +33,11 @@ def lvk(name="S270310a", kind="PRELIMINARY", *, fits=None, after_s=30, trigger=T
     return lvk_notice(name, kind, trigger, trigger + timedelta(seconds=after_s), fits, **event)
 
 
+def letters(number):
+    """For an LVK id, which ends in letters alone."""
+    return "".join(chr(ord("a") + int(digit)) for digit in str(number))
+
+
 def gbm_topic(kind):
     return f"gcn.classic.voevent.FERMI_GBM_{GBM_TYPES[kind][1]}"
 

@@ -17,7 +17,7 @@ from tilewatch.mail.channels import open_channels
 from tilewatch.site.loading import load_site
 from tilewatch.stages.once import run_stages_once
 from tilewatch.stages.read import store_notice
-from tilewatch.stages.send import send_next
+from tilewatch.stages.send import Sender
 from tilewatch.station import Station
 from tilewatch.timeline.observations import report_visit
 from tilewatch.times import Clock, format_utc
@@ -125,7 +125,8 @@ class Observatory:
 
     def send_mail(self):
         for name, channel in open_channels(self.site).items():
-            while send_next(self.station, name, channel):
+            sender = Sender(self.station, name, channel)
+            while sender.send_next():
                 pass
 
     def wait_for_plan(self, event):

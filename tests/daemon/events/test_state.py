@@ -1,6 +1,7 @@
 """An event's state depends on which notices came, never on their order or number."""
 
 import json
+from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,14 +14,14 @@ from tilewatch.stages.read import read_next_notice, store_notice
 from tilewatch.times import format_utc
 
 
-def swift(alert_type, centre=HERE):
+def swift(alert_type, centre=HERE, trigger=TRIGGER):
     notice = {
         "mission": "Swift",
         "instrument": "BAT-GUANO",
         "id": ["42"],
         "alert_type": alert_type,
         "alert_tense": "current",
-        "trigger_time": format_utc(TRIGGER),
+        "trigger_time": format_utc(trigger),
         "ra": centre[0],
         "dec": centre[1],
         "ra_dec_error": 0.05,
@@ -82,6 +83,14 @@ def test_bursts_at_one_time_in_two_places_are_two(observatory):
     observatory.configure(follow=RULES)
     observatory.receive(gbm("final"), swift("initial", ELSEWHERE))
     assert {visit.event for visit in observatory.plan()} == {"swift-42", "gbm-826342205"}
+
+
+def test_an_earlier_burst_does_not_undo_the_link_between_two_later_triggers(observatory):
+    observatory.configure(follow=RULES)
+    twins = gbm("final"), swift("initial", trigger=TRIGGER + timedelta(minutes=3))
+    earlier = gbm("final", trigger=TRIGGER - timedelta(minutes=9), trigger_id=826341665)
+    observatory.receive(*twins, earlier)
+    assert observatory.events()["gbm-826342205"].status == "ignored"
 
 
 def test_a_ground_position_outranks_a_later_flight_one(observatory):

@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.servers import wait_for
 from tilewatch.errors import TilewatchError
+from tilewatch.service import daemon as daemon_module
 from tilewatch.service import stage as stage_module
 from tilewatch.service import systemd
 from tilewatch.service.daemon import Daemon
@@ -22,6 +23,13 @@ def test_a_stuck_stage_starves_the_watchdog_and_ends_the_daemon(observatory, mon
     with pytest.raises(TilewatchError, match="the stuck stage stopped working"):
         daemon.run(stopping)
     assert said == ["READY=1", "STOPPING=1"]
+
+
+def test_a_scheduler_that_no_longer_ticks_ends_the_daemon(observatory, monkeypatch):
+    monkeypatch.setattr(daemon_module, "TICKS_DEAD_AFTER_S", 0.5)
+    monkeypatch.setattr(Daemon, "_tick", lambda *_: None)
+    with pytest.raises(TilewatchError, match="the scheduler stopped working"):
+        Daemon(observatory.station, None, bytes, {}).run(Event())
 
 
 def test_a_stage_that_fails_tries_again_and_logs_once(monkeypatch, caplog):

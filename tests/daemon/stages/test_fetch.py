@@ -24,6 +24,8 @@ def test_the_circle_is_planned_at_once_and_the_map_when_it_comes(observatory, ma
     observatory.send_mail()
     assert observatory.plan()
     assert area(observatory) > 150  # the stated circle holds 28 deg²; the rest is systematic
+    map_server.answer = lambda request: None  # after the 404, a connection that drops
+    observatory.wait(seconds=20)
     map_server.answer = circle_fits(HERE, 6)
     observatory.wait(minutes=4)
     observatory.send_mail()
@@ -92,15 +94,15 @@ def test_no_map_is_fetched_for_an_ignored_event(observatory, map_server):
 
 def test_a_download_that_hangs_holds_up_no_other(observatory, map_server):
     observatory.receive(gbm("final", server=map_server.url))
-    observatory.receive(gbm("final", server=map_server.url, trigger_id=7, centre=(20, -60)))
+    observatory.receive(gbm("final", server=map_server.url, trigger_id=826342777, centre=(20, -60)))
     released = Event()
     map_server.answer = lambda request: (
-        request.reply(200, circle_fits((20, -60))) if "bn7/" in request.path else released.wait(60)
+        request.reply(200, circle_fits((20, -60))) if "777/" in request.path else released.wait(60)
     )
     observatory.clock.start += timedelta(seconds=20)
     fetcher = Fetcher(observatory.station, partial(download, allowed_hosts=["127.0.0.1"]))
     fetcher.start_due()
-    wait_for(lambda: area(observatory, "gbm-7") < 60, timeout_s=9)
+    wait_for(lambda: area(observatory, "gbm-826342777") < 60, timeout_s=9)
     released.set()
     fetcher.wait()
     assert area(observatory) > 150

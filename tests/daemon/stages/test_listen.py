@@ -13,9 +13,7 @@ def test_only_what_is_stored_is_committed_and_only_what_is_followed_is_heard(
     observatory, broker, monkeypatch
 ):
     observatory.configure(follow=[{"source": "lvk"}])
-    listener = Listener(
-        observatory.station, broker_settings(observatory.site.gcn, is_rehearsal=True)
-    )
+    listener = listener_of(observatory)
     broker.publish(gbm_topic("final"), gbm("final"))
     for name in ("S270310a", "S270310b"):
         broker.publish(LVK_TOPIC, lvk(name))
@@ -32,6 +30,46 @@ def test_only_what_is_stored_is_committed_and_only_what_is_followed_is_heard(
     onlooker = Consumer({"bootstrap.servers": broker.address, "group.id": group})
     assert onlooker.committed([TopicPartition(LVK_TOPIC, 0)], timeout=30)[0].offset == 1
     onlooker.close()
+
+
+def listener_of(observatory):
+    broker = broker_settings(observatory.site.gcn, is_rehearsal=True)
+    return Listener(observatory.station, broker)
+
+
+@pytest.mark.slow
+def test_a_listener_that_cannot_store_keeps_failing_and_steps_aside(
+    observatory, broker, monkeypatch
+):
+    monkeypatch.setattr(listen, "STEP_ASIDE_AFTER_S", 0)
+    broken, partner = listener_of(observatory), listener_of(observatory)
+    broker.publish(LVK_TOPIC, lvk())
+    with monkeypatch.context() as outage:
+        outage.setattr(listen, "store_notice", lambda *_: 1 / 0)
+        for _ in range(3):
+            with pytest.raises(ZeroDivisionError):
+                wait_for(broken.poll)
+    wait_for(partner.poll)
+    partner.close()
+    assert observatory.count("notices") == 1
+
+
+@pytest.mark.slow
+def test_a_silent_consumer_is_rebuilt_and_a_missing_topic_is_no_notice(
+    observatory, broker, monkeypatch, caplog
+):
+    broker.beating = False
+    caplog.set_level("DEBUG", "tilewatch")
+    monkeypatch.setattr(listen, "topics_for", lambda _: [LVK_TOPIC, "never.published"])
+    listener = listener_of(observatory)
+    wait_for(lambda: listener.poll() or "Unknown topic" in caplog.text)
+    with monkeypatch.context() as impatient:
+        impatient.setattr(listen, "REBUILD_AFTER_SILENCE_S", 0)
+        wait_for(lambda: listener.poll() or "reconnecting" in caplog.text)
+    broker.publish(LVK_TOPIC, lvk())
+    wait_for(listener.poll)
+    listener.close()
+    assert observatory.sql("SELECT payload FROM notices") == [(lvk(),)]
 
 
 def test_a_rehearsal_never_connects_to_gcn(monkeypatch):

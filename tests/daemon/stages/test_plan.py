@@ -18,10 +18,10 @@ from tests.support.notices import (
 )
 from tests.support.observatory import TELESCOPE, on_both_databases
 from tilewatch.angles import separation_deg
+from tilewatch.replanning import draft
 from tilewatch.service.startup import take_up_site_file
 from tilewatch.stages import plan as plan_stage
 from tilewatch.stages.read import read_next_notice, store_notice
-from tilewatch.timeline import draft
 from tilewatch.timeline.weather import close_telescope, open_telescope
 
 EVENT = "S270310a"
@@ -30,10 +30,6 @@ WIDE = circle_fits(HERE, 15)
 
 def apart_deg(one, other):
     return separation_deg(one.ra_deg, one.dec_deg, other.ra_deg, other.dec_deg)
-
-
-def pointings(visits):
-    return [(visit.start_utc, visit.ra_deg, visit.dec_deg) for visit in visits]
 
 
 def assert_can_be_carried_out(visits):
@@ -111,8 +107,9 @@ def test_an_observation_counts_against_a_newer_map_and_other_events(observatory)
     observatory.receive(lvk())
     done = observatory.observe_next()
     observatory.receive(lvk(kind="UPDATE", fits=circle_fits(HERE, 3), after_s=60), gbm("final"))
-    assert all(apart_deg(done, visit) > 1 for visit in observatory.plan())
     events = observatory.events()
+    assert all(apart_deg(done, visit) > 1 for visit in observatory.plan(EVENT))
+    assert all(e.observed_probability + e.planned_probability <= 1.001 for e in events.values())
     assert events[EVENT].observed_probability > 1.4 * done.probability
     assert events["gbm-826342205"].observed_probability > 0.03
 
@@ -136,6 +133,28 @@ def test_a_retraction_removes_even_the_visit_under_way(observatory):
     assert observatory.plan() == []
     event = observatory.events()[EVENT]
     assert (event.status, event.planned_probability) == ("retracted", 0)
+
+
+@pytest.mark.parametrize("how", ["retracted", "failed"])
+def test_the_mount_slews_from_a_visit_that_was_cut_short(observatory, how):
+    observatory.configure(telescope={"slew_deg_per_s": 0.2})
+    observatory.receive(lvk(), lvk("S270310b", fits=circle_fits(ELSEWHERE), **BLACK_HOLES))
+    begun = observatory.plan()[0]
+    observatory.wait(seconds=100)
+    if how == "retracted":
+        observatory.receive(lvk(kind="RETRACTION", after_s=150))
+    else:
+        observatory.report(begun, failed=True)
+        observatory.receive(lvk(kind="UPDATE", after_s=150, fits=circle_fits(ELSEWHERE)))
+    first = next(visit for visit in observatory.plan() if apart_deg(begun, visit) > 15)
+    assert (first.start_utc - observatory.now).total_seconds() >= apart_deg(begun, first) / 0.2
+
+
+def test_an_event_whose_time_is_cut_loses_its_visits(observatory):
+    brief = {"source": "lvk", "classes": ["BBH"], "duration_h": 0.01}
+    observatory.configure(follow=[brief, {"source": "lvk"}])
+    observatory.receive(lvk(), lvk(kind="UPDATE", after_s=50, **BLACK_HOLES))
+    assert (observatory.events()[EVENT].status, observatory.plan()) == ("finished", [])
 
 
 def test_the_next_night_takes_up_what_is_left_until_time_runs_out(observatory):
@@ -178,9 +197,27 @@ def test_a_higher_priority_gives_up_nothing_and_the_lower_gets_the_rest(observat
     observatory.receive(lvk())
     alone = observatory.plan()
     observatory.receive(lvk("S270310b", fits=circle_fits(ELSEWHERE, 15), **BLACK_HOLES))
-    assert pointings(observatory.plan(EVENT)) == pointings(alone)
+    assert observatory.plan(EVENT) == alone
     assert observatory.plan("S270310b")
     assert_can_be_carried_out(observatory.plan())
+
+
+def test_a_higher_priority_takes_the_time_and_gives_it_back(observatory):
+    observatory.receive(lvk("S270310b", fits=circle_fits(ELSEWHERE, 15), **BLACK_HOLES))
+    alone = len(observatory.plan())
+    observatory.receive(lvk())
+    assert observatory.plan()[0].event == EVENT
+    assert len(observatory.plan("S270310b")) < alone - 10
+    observatory.receive(lvk(kind="RETRACTION", after_s=50))
+    assert len(observatory.plan("S270310b")) == alone
+
+
+def test_the_next_night_is_planned_after_a_lesser_event_came_and_went(observatory):
+    observatory.configure(telescope={"assume_observed": True})
+    observatory.receive(lvk(fits=WIDE), lvk("S270310b", **BLACK_HOLES))
+    observatory.receive(lvk("S270310b", "RETRACTION", after_s=50))
+    observatory.wait(hours=8)
+    assert observatory.plan(EVENT)
 
 
 def test_a_drill_is_marked_and_takes_no_time_from_a_real_event(observatory):
@@ -190,7 +227,7 @@ def test_a_drill_is_marked_and_takes_no_time_from_a_real_event(observatory):
     observatory.receive(lvk(**BLACK_HOLES))
     alone = observatory.plan()
     observatory.receive(lvk("MS270310c", fits=circle_fits(ELSEWHERE)))
-    assert pointings(observatory.plan(EVENT)) == pointings(alone)
+    assert observatory.plan(EVENT) == alone
     assert {(v.event, v.is_drill) for v in observatory.plan()} == {
         (EVENT, False),
         ("MS270310c", True),
@@ -212,7 +249,7 @@ def test_the_plan_follows_a_closure_and_a_reopening(observatory):
     observatory.receive(lvk())
     observatory.wait(seconds=100)
     with observatory.database.write() as session:
-        close_telescope(session, "South", observatory.now, None)
+        close_telescope(observatory.station, session, "South", None)
     assert observatory.plan() == []
     observatory.work()
     assert observatory.plan() == []
@@ -220,7 +257,7 @@ def test_the_plan_follows_a_closure_and_a_reopening(observatory):
 
     reopening = observatory.now + timedelta(hours=1)
     with observatory.database.write() as session:
-        close_telescope(session, "South", observatory.now, reopening)
+        close_telescope(observatory.station, session, "South", reopening)
     observatory.work()
     assert reopening <= observatory.plan()[0].start_utc < reopening + timedelta(minutes=11)
     with observatory.database.write() as session:

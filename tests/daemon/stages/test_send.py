@@ -1,11 +1,20 @@
 """What on-call hears, and what they are spared."""
 
 import csv
+import sqlite3
+from contextlib import closing
 from datetime import timedelta
+
+import pytest
+from sqlalchemy.exc import DBAPIError
 
 from tests.support.notices import ELSEWHERE, HERE, NEVER_RISES, circle_fits, gbm, lvk
 from tests.support.observatory import email_to, on_both_databases
+from tilewatch.database import connection
+from tilewatch.mail.smtp import Mailer
+from tilewatch.outbox import queue_service_message
 from tilewatch.reports.health import health
+from tilewatch.stages import send
 
 
 def text_of(message):
@@ -127,6 +136,36 @@ def test_a_refused_message_waits_and_goes_once_to_each(observatory, mailbox):
         observatory.clock.start += timedelta(seconds=30)
         observatory.send_mail()
     assert [each.envelope_to for each in mailbox.messages] == [["a@x.example"], ["b@x.example"]]
+
+
+def test_a_message_that_cannot_be_recorded_is_not_sent_again(observatory, mailbox, monkeypatch):
+    monkeypatch.setattr(connection, "LOCK_WAIT_S", 0.05)
+    observatory.receive(lvk())
+    sender = send.Sender(observatory.station, "email", Mailer(observatory.site.email))
+    with closing(sqlite3.connect(observatory.database.file)) as shell:
+        shell.execute("BEGIN IMMEDIATE")
+        for _ in range(3):
+            with pytest.raises(DBAPIError):
+                sender.send_next()
+    assert [sender.send_next(), sender.send_next()] == [True, False]
+    assert len(mailbox.messages) == 1
+
+
+def test_a_recovery_never_overtakes_its_alarm(observatory, mailbox):
+    for mailbox.mood, subject in (("refuse", "Alarm"), ("accept", "Recovered")):
+        with observatory.station.database.write() as session:
+            queue_service_message(observatory.station, session, subject, "")
+        observatory.send_mail()
+    observatory.wait(seconds=10)
+    observatory.send_mail()
+    assert [subject.split()[-1] for subject in mailbox.subjects()] == ["Alarm", "Recovered"]
+
+
+def test_a_bug_in_one_message_holds_up_no_other(observatory, mailbox, monkeypatch):
+    monkeypatch.setattr(send, "event_report", lambda *_: 1 / 0)
+    observatory.receive(lvk(), b"spoilt")
+    observatory.send_mail()
+    assert mailbox.subjects() == ["[REHEARSAL] [tilewatch] Unreadable notice"]
 
 
 def test_a_message_left_until_its_event_is_over_is_not_sent(observatory, mailbox):

@@ -39,13 +39,23 @@ def test_an_insert_near_a_visit_reports_it_once_and_leaves_the_plan_be(observato
 @on_both_databases
 def test_an_unplanned_observation_brings_a_replan(observatory):
     observatory.receive(lvk())
-    observatory.wait(seconds=1)
     insert(observatory, HERE[0] + 1, HERE[1] + 1, NOW)
     assert observatory.count("plans") == 2
     event = observatory.events()["S270310a"]
     assert event.observed_probability > 0.1
     assert event.observed_probability + event.planned_probability <= 1
     assert observatory.plan()[0].start_utc >= NOW + timedelta(seconds=610)
+
+
+def test_a_report_by_id_and_a_late_one_by_position_are_one_exposure(observatory):
+    observatory.configure(telescope={"exposure_s": 30})
+    observatory.receive(lvk())
+    visit = observatory.observe_next()
+    insert(observatory, visit.ra_deg, visit.dec_deg, visit.start_utc + timedelta(seconds=40))
+    assert (
+        observatory.count("observations WHERE state = 'counted'"),
+        observatory.count("plans"),
+    ) == (1, 1)
 
 
 def test_an_image_from_before_the_trigger_does_not_count(observatory):
@@ -73,7 +83,8 @@ def test_sqlite_takes_a_time_in_its_usual_spellings(observatory, spelling):
 
 @on_both_databases
 @pytest.mark.parametrize(
-    ("ra", "dec", "start"), [(10, 95, "2027-03-10"), ("'x'", 0, "2027-03-10"), (10, 0, "at dusk")]
+    ("ra", "dec", "start"),
+    [(10, 95, "2027-03-10"), ("'x'", 0, "2027-03-10"), (10, 0, "at dusk"), (10, 0, "59157-01-01")],
 )
 def test_an_insert_that_cannot_be_an_exposure_is_refused(observatory, ra, dec, start):
     observatory.work()

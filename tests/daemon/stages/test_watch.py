@@ -3,19 +3,23 @@
 import sqlite3
 from contextlib import closing
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 from sqlalchemy.exc import DBAPIError
 
-from tests.support.notices import NEVER_RISES, TRIGGER, circle_fits, lvk
+from tests.support.notices import LVK_TOPIC, NEVER_RISES, TRIGGER, circle_fits, lvk
+from tilewatch.alarms import gcn
 from tilewatch.database import connection
+from tilewatch.database.memos import remember
 from tilewatch.mail.channels import open_channels
+from tilewatch.stages.read import store_notice
 from tilewatch.stages.watch import Watcher
 
 
-def watcher_of(observatory, failures=dict, **options):
+def watcher_of(observatory, failures=dict, listener=None, **options):
     watcher = Watcher(
-        observatory.station, None, open_channels(observatory.site), failures, **options
+        observatory.station, listener, open_channels(observatory.site), failures, **options
     )
 
     def watch_at(moment=None):
@@ -53,6 +57,33 @@ def test_a_failing_stage_is_one_alarm_though_a_second_daemon_is_well(observatory
         ours()
         theirs()
     assert [subject.split()[2] for subject in mailbox.subjects()] == ["Alarm:", "Recovered:"]
+
+
+def beat(observatory, second):
+    with observatory.station.database.write() as session:
+        remember(session, "heartbeat", f"2027-03-10T03:31:{second:02}Z")
+
+
+def test_a_refused_daemon_and_its_partner_make_one_alarm(observatory, mailbox, monkeypatch):
+    monkeypatch.setattr(gcn, "REFUSED_FOR", timedelta())
+    refused = watcher_of(observatory, listener=SimpleNamespace(is_refused=True, last_error="401"))
+    partner = watcher_of(observatory, listener=SimpleNamespace(is_refused=False, last_error=None))
+    beat(observatory, 1)
+    for _ in range(3):
+        partner()
+        refused()
+    assert len(mailbox.messages) == 1
+
+
+def test_a_topic_that_dies_under_a_living_heartbeat_is_an_alarm(observatory, mailbox, monkeypatch):
+    monkeypatch.setattr(gcn, "LVK_SILENT_FOR", timedelta())
+    watch_at = watcher_of(observatory, listener=SimpleNamespace(is_refused=False, last_error=None))
+    beat(observatory, 1)
+    watch_at()
+    store_notice(observatory.station, lvk("MS270310a"), LVK_TOPIC)
+    beat(observatory, 2)
+    watch_at()
+    assert [s.split()[2] for s in mailbox.subjects("Nothing from LVK")] == ["Alarm:", "Recovered:"]
 
 
 def test_all_is_well_once_a_day(observatory, mailbox):

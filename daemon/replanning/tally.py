@@ -14,7 +14,7 @@ from scheduler_core.telescope import Telescope
 from ..database.tables import EventRow, ObservationRow, VisitRow
 from ..events.maps import load_map
 from ..station import Station
-from .observations import observations_of
+from ..timeline.observations import observations_of
 
 
 def as_exposure(row: VisitRow | ObservationRow) -> Exposure:

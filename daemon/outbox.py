@@ -7,9 +7,9 @@ from uuid import uuid4
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from ..database.tables import EventRow, MessageKind, MessageRow
-from ..site.settings import Site
-from ..station import Station
+from .database.tables import EventRow, MessageKind, MessageRow
+from .site.settings import Site
+from .station import Station
 
 ChannelName = Literal["email", "chat"]
 

@@ -9,7 +9,7 @@ from scheduler_core.plan import Exposure, Plan
 from scheduler_core.planning import Target, plan_targets
 
 from ..database.tables import EventRow, VisitRow
-from .observations import counts_for
+from ..timeline.observations import counts_for
 from .situation import Situation
 from .tally import as_exposure
 
@@ -26,7 +26,7 @@ class Share:
     event: EventRow
     plan: Plan
     observed_probability: float
-    under_way_gains: dict[int, float]
+    kept_gains: dict[int, float]
     """By visit id."""
     planned_probability: float
     has_moved: bool
@@ -47,10 +47,14 @@ def make_draft(situation: Situation) -> Draft:
     nights = [first_night(each, start) for each in situation.telescopes if situation.skies]
     dawns = [night[1] for night in nights if night]
     renewals = [night[1] if night else start + RENEW_WITHOUT_NIGHT for night in nights]
+    if failures:
+        renewals.append(start + RETRY_FAILED_PLAN)
+    if situation.unaffected and situation.last_plan and situation.last_plan.renew_utc:
+        renewals.append(situation.last_plan.renew_utc)
     return Draft(
         shares=[_share(situation, event, plans) for event in plans],
         failures=failures,
-        renew_utc=start + RETRY_FAILED_PLAN if failures else min(renewals, default=None),
+        renew_utc=min(renewals, default=None),
         last_dawn_utc=max(dawns, default=None),
     )
 
@@ -83,25 +87,25 @@ def _plan(situation: Situation, events: list[EventRow]) -> dict[EventRow, Plan]:
             sky_map=situation.skies[event].sky_map,
             priority=event.priority,
             until=event.until_utc,
-            observed=situation.skies[event].exposures + _serving(event, situation.under_way),
+            observed=situation.skies[event].exposures + _serving(event, situation.kept),
             revisit_after_s=event.revisit_after_s,
         )
         for event in events
     ]
-    booked = situation.just_taken + [as_exposure(visit) for visit in situation.under_way]
+    booked = situation.just_left + [as_exposure(visit) for visit in situation.kept]
     plans = plan_targets(targets, situation.telescopes, situation.start, booked=booked)
     return {event: plans[event.name] for event in events}
 
 
 def _share(situation: Situation, event: EventRow, plans: dict[EventRow, Plan]) -> Share:
     sky = situation.skies[event]
-    under_way = [visit for visit in situation.under_way if counts_for(visit.event, event)]
+    kept = [visit for visit in situation.kept if counts_for(visit.event, event)]
     new = [v for other in plans if counts_for(other, event) for v in plans[other].visits]
-    coming = _serving(event, under_way) + sorted(new, key=lambda visit: visit.start_utc)
+    coming = _serving(event, kept) + sorted(new, key=lambda visit: visit.start_utc)
     gains = sky.gains_of(coming)
     has_moved = False
     if event.planned_map_sha256 not in (None, event.map_sha256):
-        old = _serving(event, situation.under_way + situation.replaceable)
+        old = _serving(event, situation.kept + situation.replaceable)
         elsewhere = sum(sky.gains_of(old + coming)[len(old) :])
         is_lost = not plans[event].visits and any(v.event is event for v in situation.replaceable)
         has_moved = elsewhere > sum(gains) / 2 or is_lost
@@ -109,7 +113,7 @@ def _share(situation: Situation, event: EventRow, plans: dict[EventRow, Plan]) -
         event=event,
         plan=plans[event],
         observed_probability=sky.probability(),
-        under_way_gains={visit.id: gain for visit, gain in zip(under_way, gains, strict=False)},
+        kept_gains={visit.id: gain for visit, gain in zip(kept, gains, strict=False)},
         planned_probability=sum(gains),
         has_moved=has_moved,
     )

@@ -1,0 +1,1 @@
+"""What on-call must hear is wrong."""
