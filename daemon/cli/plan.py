@@ -86,7 +86,7 @@ def plan(
         return
     first = made.visits[0]
     local = wording.local_time(first.start_utc, site.telescope(first.telescope))
-    lines["First visit"] = f"{wording.utc_time(first.start_utc)}, {local} local time"
+    lines["First visit"] = f"{wording.utc_time(first.start_utc)}; local time {local}"
     lines["Plan"] = f"{wording.counted(len(made.visits), 'visit')}: "
     lines["Plan"] += wording.how_good(Quality.model_validate(made))
     print_labelled(lines)

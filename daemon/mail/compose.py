@@ -95,7 +95,7 @@ def _news(kind: MessageKind, report: EventReport, site: Site, now: datetime) -> 
         *lines,
         f"We can cover {percent(report.planned_probability)}{more} in {visits}.",
         f"{first.telescope} starts at {first.start_utc:%H:%M} UTC on {first.start_utc:%d %b},"
-        f" {local} local time ({wait}).",
+        f" {wait}; local time {local}.",
     ]
 
 

@@ -71,7 +71,12 @@ def utc_time(moment: datetime) -> str:
 def local_time(moment: datetime, telescope: SiteTelescope) -> str:
     """In the telescope's time zone or, where it has none, in the zone that its longitude gives."""
     hours = round(((telescope.longitude_deg + 180) % 360 - 180) / 15)
-    return f"{moment.astimezone(telescope.timezone or timezone(timedelta(hours=hours))):%H:%M %Z}"
+    local = moment.astimezone(telescope.timezone or timezone(timedelta(hours=hours)))
+    zone = local.tzname() or ""
+    if not zone.isalpha():
+        offset_h = (local.utcoffset() or timedelta()) / timedelta(hours=1)
+        zone = f"UTC{offset_h:+g}"
+    return f"{local:%H:%M} ({zone})"
 
 
 def what_it_is(report: EventReport) -> str:
@@ -100,7 +105,7 @@ def how_good(quality: Quality) -> str:
 def details(report: EventReport) -> dict[str, str]:
     """Labelled lines, leaving out what is not known."""
     facts = report.facts
-    has_figures = report.quality and report.status == "active"
+    has_figures = report.status == "active" and report.planned_probability
     lines = {
         "Trigger": report.trigger_utc and utc_time(report.trigger_utc),
         "False alarms": facts.false_alarm_rate_hz and _false_alarms(facts.false_alarm_rate_hz),

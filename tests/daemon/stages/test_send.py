@@ -38,7 +38,7 @@ def test_the_first_lines_say_what_how_much_and_when(observatory, mailbox):
     assert text_of(message).splitlines()[1:4] == [
         "S270310a, LIGO/Virgo/KAGRA: neutron-star merger (97%), 140 Mpc, 90% area 50 deg²",
         f"We can cover {covered:.1%} in {len(visits)} visits.",
-        "South starts at 03:31 UTC on 10 Mar, 00:31 -03 local time (in 34 s).",
+        "South starts at 03:31 UTC on 10 Mar, in 34 s; local time 00:31 (UTC-3).",
     ]
     assert "OpAr would cover" in message.get_body(("html",)).get_content()
     (attachment,) = message.iter_attachments()
