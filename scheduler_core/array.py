@@ -30,15 +30,15 @@ class Lattice:
 def best_pointing(unseen: Unseen) -> Floats:
     """Where one tile holds the most probability. A source that fits in it is centred."""
     peaks = [unit_vectors(*part.layer.sky_map.peak) for part in unseen.parts]
-    tiles = Tiles(unseen, np.vstack([*peaks, unseen.typical_points(200)]), 15_000)
+    tiles = Tiles.at(unseen, np.vstack([*peaks, unseen.typical_points(200)]), 15_000)
     for stride in (1 / 4, 1 / 12, 1 / 36):
         so_far = tiles.centres[[tiles.probability.argmax()]]
         offsets = _AROUND * stride * np.array(unseen.footprint.pitch_rad)
-        tiles = Tiles(unseen, shifted(so_far, offsets), 10_000)
+        tiles = Tiles.at(unseen, shifted(so_far, offsets), 10_000)
     best = int(tiles.probability.argmax())
-    if tiles.probability[best] == 0:
+    if tiles.probability[best] < 1e-12:
         return np.asarray(tiles.centres[best])
-    rivals = Tiles(unseen, np.array([normalised(tiles.centroid(best)), tiles.centres[best]]))
+    rivals = Tiles.at(unseen, np.array([normalised(tiles.centroid(best)), tiles.centres[best]]))
     return np.asarray(rivals.centres[(rivals.probability * [1.002, 1]).argmax()])
 
 

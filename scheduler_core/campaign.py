@@ -7,9 +7,10 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from .algorithms import ALGORITHMS
+from .ceiling import ceiling
 from .coverage import gains
 from .epochs import finishing_visits, visits_to
-from .imaged import images_of
+from .imaged import Images, images_of
 from .night import Stretch
 from .plan import Exposure, Visit
 from .prospect import Prospect
@@ -41,7 +42,7 @@ class Campaign:
     _prospects: dict[object, Prospect] = field(default_factory=dict)
 
     def plan(self, algorithms: Sequence[Algorithm], backwards: bool) -> Visits:
-        """Given an algorithm for each telescope.
+        """The visits that result from an algorithm for each telescope.
 
         Each night, telescopes choose in the order of their dusks, or `backwards`.
         """
@@ -55,15 +56,16 @@ class Campaign:
                     draft |= self._fill(targets, telescope, part, algorithm, draft)
         return {target.name: self._priced(target, draft) for target in self.targets}
 
-    def shifts(self, target: Target) -> list[Shift]:
-        """All the time that the target could be given."""
-        return [
+    def ceiling(self, target: Target) -> float:
+        """Were it given all the time that its seniors left."""
+        shifts = [
             Shift(telescope, Stretch(begin_s, min(end_s, target.until_s)), self._fixed({}))
             for telescope, (begin_s, end_s) in self._turns()
             if begin_s < target.until_s
         ]
+        return ceiling(target.sky_map, images_of(self.telescopes, self._baseline(target)), shifts)
 
-    def baseline(self, target: Target) -> list[Exposure]:
+    def _baseline(self, target: Target) -> list[Exposure]:
         """What the target's plan adds to: the exposures that count from its start to its end."""
         end_s = max((night.end_s for _, night in self._turns()), default=-np.inf)
         return target.still_counting(self.senior, min(end_s, target.until_s))
@@ -94,10 +96,9 @@ class Campaign:
         night = Stretch(night.begin_s, min(night.end_s, target.until_s))
         if night.end_s <= night.begin_s:
             return {}
-        taken = target.still_counting([*self.senior, *draft], night.begin_s)
-        return dict.fromkeys(
-            finishing_visits(telescope, night, taken, self._fixed(draft)), target.name
-        )
+        planned = [*self.senior, *draft]
+        owed = finishing_visits(target, telescope, night, planned, self._fixed(draft))
+        return dict.fromkeys(owed, target.name)
 
     def _fill(
         self,
@@ -128,14 +129,14 @@ class Campaign:
         shift = Shift(telescope, stretch, self._fixed(draft))
         if not shift.free:
             return None
-        taken = [t.still_counting([*self.senior, *draft], stretch.begin_s) for t in targets]
-        maps = [
-            (t.sky_map, images_of(self.telescopes, e)) for t, e in zip(targets, taken, strict=True)
-        ]
+        maps = [(t.sky_map, self._imaged(t, draft, stretch.begin_s)) for t in targets]
         prospect = Prospect(Unseen.of(shift.footprint, maps), shift)
         if not draft:
             self._prospects[key] = prospect
         return prospect
+
+    def _imaged(self, target: Target, draft: Draft, at_s: float) -> list[Images]:
+        return images_of(self.telescopes, target.still_counting([*self.senior, *draft], at_s))
 
     def _fixed(self, draft: Draft) -> list[Exposure]:
         return [*self.booked, *self.senior, *draft]
@@ -143,7 +144,7 @@ class Campaign:
     def _priced(self, target: Target, draft: Draft) -> list[Visit]:
         visits = [visit for visit, name in draft.items() if name == target.name]
         visits.sort(key=lambda visit: (visit.start_utc, visit.telescope))
-        added = gains(target.sky_map, self.telescopes, visits, observed=self.baseline(target))
+        added = gains(target.sky_map, self.telescopes, visits, observed=self._baseline(target))
         return [replace(visit, probability=p) for visit, p in zip(visits, added, strict=True)]
 
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints
+from .arrays import Floats, Ints
 from .footprint import footprint_of
-from .imaged import Images, centres_of, images_of
+from .imaged import Images, PairRule, centres_of, images_of
 from .plan import Exposure
 from .skymap import SkyMap
 from .sphere import axes_at, from_tangent, ra_dec_deg, unit_vectors
@@ -27,26 +27,14 @@ def gains(
     An exposure that names none of the telescopes adds nothing.
     """
     telescopes = [telescopes] if isinstance(telescopes, Telescope) else telescopes
-    names = np.array([each.telescope for each in exposures], dtype=str)
     centres, before = centres_of(exposures), images_of(telescopes, observed)
-    # A repeat adds nothing, and to sample it would only take samples from the others.
-    firsts = {
-        (e.telescope, e.ra_deg, e.dec_deg): n for n, e in reversed(list(enumerate(exposures)))
-    }
-    is_first = np.isin(np.arange(len(exposures)), list(firsts.values()))
-    shares = [(footprint_of(t), np.flatnonzero((names == t.name) & is_first)) for t in telescopes]
+    cameras = [(footprint_of(each), _first_looks(exposures, each)) for each in telescopes]
     added = np.zeros(len(exposures))
-    for footprint, mine in shares:
-        tiles = Tiles(Unseen.of(footprint, [(sky_map, before)]), centres[mine], CAREFUL)
-        for their_footprint, theirs in shares:
-
-            def came_before(
-                tile: Ints, image: Ints, mine: Ints = mine, theirs: Ints = theirs
-            ) -> Bools:
-                return theirs[image] < mine[tile]
-
-            tiles.strike(Images(their_footprint, centres[theirs]), came_before)
-        added[mine] = tiles.probability
+    for footprint, ours in cameras:
+        tiles = Tiles.at(Unseen.of(footprint, [(sky_map, before)]), centres[ours], CAREFUL)
+        for their_footprint, theirs in cameras:
+            tiles = tiles.after(Images(their_footprint, centres[theirs]), _earlier(ours, theirs))
+        added[ours] = tiles.probability
     # Sampling can overshoot by a few parts in ten thousand, but nothing is more than certain.
     return list(map(float, np.minimum(added, (1 - added.cumsum() + added).clip(0))))
 
@@ -56,3 +44,16 @@ def outlines(telescope: Telescope, ra_deg: float, dec_deg: float) -> list[Floats
     axes = axes_at(unit_vectors([ra_deg], [dec_deg]))[0]
     polygons = footprint_of(telescope).polygons
     return [np.column_stack(ra_dec_deg(from_tangent(each) @ axes)) for each in polygons]
+
+
+def _first_looks(exposures: Sequence[Exposure], telescope: Telescope) -> Ints:
+    """Where the telescope's exposures stand in the list. A repeat would only waste samples."""
+    firsts: dict[tuple[float, float], int] = {}
+    for nth, exposure in enumerate(exposures):
+        if exposure.telescope == telescope.name:
+            firsts.setdefault((exposure.ra_deg, exposure.dec_deg), nth)
+    return np.array(list(firsts.values()), dtype=int)
+
+
+def _earlier(tile_turns: Ints, image_turns: Ints) -> PairRule:
+    return lambda tile, image: image_turns[image] < tile_turns[tile]

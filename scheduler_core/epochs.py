@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from .arrays import Floats
 from .ephemeris import Ephemeris
+from .footprint import footprint_of
 from .imaged import centres_of
 from .night import Stretch, utc
 from .plan import Exposure, Visit
-from .prospect import grid_centres
+from .prospect import grid_centres, negligible
 from .shift import Pointings, Shift
 from .sphere import chord, ra_dec_deg
+from .target import Target
 from .telescope import Telescope
+from .tiles import Tiles
+from .unseen import Unseen
 
 _SAME_TILE = 0.05
 """Pointings closer than this share of the field are the same tile."""
@@ -32,10 +37,14 @@ def visits_to(pointings: Pointings, shift: Shift) -> list[Visit]:
 
 
 def finishing_visits(
-    telescope: Telescope, night: Stretch, taken: Sequence[Exposure], fixed: Sequence[Exposure]
+    target: Target,
+    telescope: Telescope,
+    night: Stretch,
+    planned: Sequence[Exposure],
+    fixed: Sequence[Exposure],
 ) -> list[Visit]:
-    """What is owed to tiles with too few exposures in `taken`, as soon as it can be given."""
-    begun = _begun(telescope, taken)
+    """What is owed to the target's unfinished tiles, as soon as it can be given."""
+    begun = _begun(target, telescope, planned, night.begin_s)
     visits: list[Visit] = []
     for epoch in range(1, telescope.epochs):
         due = sorted((tile for tile in begun if len(tile) == epoch), key=lambda t: t[-1].start_utc)
@@ -50,17 +59,30 @@ def finishing_visits(
     return visits
 
 
-def _begun(telescope: Telescope, taken: Sequence[Exposure]) -> list[list[Exposure]]:
-    """The exposures of each unfinished tile, in time order."""
-    mine = sorted((e for e in taken if e.telescope == telescope.name), key=lambda e: e.start_utc)
-    if telescope.epochs == 1 or not mine:
+def _begun(
+    target: Target, telescope: Telescope, planned: Sequence[Exposure], now_s: float
+) -> list[list[Exposure]]:
+    """The exposures, in time order, of each unfinished tile that is of any use to the target."""
+    taken = [each for each in (*target.observed, *planned) if each.telescope == telescope.name]
+    if telescope.epochs == 1 or not taken:
         return []
-    centres = centres_of(mine)
+    tiles = _by_tile(taken, telescope)
+    if target.revisit_after_s:  # each return to a tile starts its epochs afresh
+        tiles = [tile[len(tile) - len(tile) % telescope.epochs :] for tile in tiles]
+    tiles = [t for t in tiles if 0 < len(t) < telescope.epochs and target.expiry_s(t[-1]) > now_s]
+    whole_map = Unseen.of(footprint_of(telescope), [(target.sky_map, [])])
+    held = Tiles.at(whole_map, centres_of([tile[0] for tile in tiles])).probability
+    return list(compress(tiles, held > negligible(whole_map, telescope) / 10))
+
+
+def _by_tile(exposures: Sequence[Exposure], telescope: Telescope) -> list[list[Exposure]]:
+    exposures = sorted(exposures, key=lambda each: each.start_utc)
+    centres = centres_of(exposures)
     reach = chord(_SAME_TILE * math.radians(telescope.field_width_deg))
     tiles: dict[int, list[Exposure]] = {}
-    for exposure, same in zip(mine, KDTree(centres).query_ball_point(centres, reach), strict=True):
-        tiles.setdefault(int(np.min(same)), []).append(exposure)
-    return [tile for tile in tiles.values() if len(tile) < telescope.epochs]
+    for each, same in zip(exposures, KDTree(centres).query_ball_point(centres, reach), strict=True):
+        tiles.setdefault(int(np.min(same)), []).append(each)
+    return list(tiles.values())
 
 
 def _visits(shift: Shift, starts_s: Floats, centres: Floats, epoch: int) -> list[Visit]:

@@ -7,8 +7,6 @@ from functools import cache
 from typing import Protocol
 
 from .campaign import Campaign, Visits
-from .ceiling import ceiling
-from .imaged import images_of
 from .night import nights
 from .plan import Exposure, Plan, Visit
 from .reasons import why_empty
@@ -19,6 +17,8 @@ from .telescope import Telescope
 __all__ = ["Target", "make_plan", "plan_targets"]
 
 _CLEAR_GAIN = 1.01
+_SAMPLING_ERROR = 0.003
+"""By this much a plan can seem to pass its ceiling. Only SpGr truly does."""
 
 
 class AstropyTime(Protocol):
@@ -75,15 +75,9 @@ def plan_targets(
         planned = [*planned, *(visit for visits in best.values() for visit in visits)]
         for target in equals:
             visits = best[target.name]
-            imaged = images_of(telescopes, campaign.baseline(target))
-            bound = ceiling(target.sky_map, imaged, campaign.shifts(target))
-            plans[target.name] = Plan(
-                visits=tuple(visits),
-                probability=_total(visits),
-                opar_probability=_total(by_opar[target.name]),
-                ceiling=max(bound, _total(visits)),  # both are sampled, and can cross by a hair
-                airmass=_mean_airmass(visits),
-                reason=None if visits else why_empty(target, theirs, span, planned, booked),
+            reason = None if visits else why_empty(target, theirs, span, planned, booked)
+            plans[target.name] = _plan(
+                visits, by_opar[target.name], campaign.ceiling(target), reason
             )
     return {target.name: plans[target.name] for target in targets}
 
@@ -100,6 +94,13 @@ def _best_and_opar(campaign: Campaign) -> tuple[Visits, Visits]:
         for stand_in in ("refined", "opar", "grar")
     ]
     return max(contenders, key=_sum), plan(opar, backwards)
+
+
+def _plan(visits: list[Visit], by_opar: list[Visit], ceiling: float, reason: str | None) -> Plan:
+    probability, airmass = _total(visits), _mean_airmass(visits)
+    if probability < ceiling + _SAMPLING_ERROR:
+        ceiling = max(ceiling, probability)
+    return Plan(tuple(visits), probability, _total(by_opar), ceiling, airmass, reason)
 
 
 def _sum(visits: Visits) -> float:

@@ -20,15 +20,14 @@ _MOST_STEPS = 8
 
 
 class Prospect:
-    """`tiles` are those of the array, or of the survey's grid, that are up and hold something."""
+    """`tiles` are those of the array, or of the survey's grid, that are ever visible."""
 
     def __init__(self, unseen: Unseen, shift: Shift) -> None:
         self.unseen, self.shift = unseen, shift
-        ratio = min(shift.telescope.min_probability_ratio, _NEGLIGIBLE_RATIO)
-        self.negligible = max(ratio * unseen.best_tile, 1e-12)
+        self.negligible = negligible(unseen, shift.telescope)
         centres = self.layout()
         spans = shift.spans(centres)
-        self.tiles, self.spans = Tiles(unseen, centres[spans.ever]), spans[spans.ever]
+        self.tiles, self.spans = Tiles.at(unseen, centres[spans.ever]), spans[spans.ever]
         if shift.telescope.epochs > 1:
             self.shift = self._in_rounds()
             self.spans = self.shift.spans(self.tiles.centres)
@@ -65,6 +64,11 @@ class Prospect:
             return self.shift.in_rounds(self.shift.night, tiles=1)
         useful = Stretch(spans.opens_s.min(), spans.closes_s.max())
         return self.shift.in_rounds(useful, tiles=2 * len(spans.opens_s))
+
+
+def negligible(unseen: Unseen, telescope: Telescope) -> float:
+    """No algorithm visits a tile that holds less."""
+    return max(min(telescope.min_probability_ratio, _NEGLIGIBLE_RATIO) * unseen.best_tile, 1e-12)
 
 
 def grid_centres(telescope: Telescope) -> Floats:

@@ -22,10 +22,8 @@ _PLACES = 30_000
 
 def on_the_array(rule: Rule, prospect: Prospect) -> Pointings:
     """GrAr, SeAr and OpAr."""
-    if prospect.shift.telescope.grid:
-        return placed_freely(
-            rule, prospect
-        )  # a survey's fields overlap, so each pick changes others
+    if prospect.shift.telescope.grid:  # its fields overlap, so each choice changes the others
+        return placed_freely(rule, prospect)
     wanted = np.flatnonzero(_wanted(prospect.tiles, prospect) & ~_repeats(prospect))
     wanted = wanted[np.argsort(-prospect.tiles.probability[wanted], kind="stable")]
     probability = prospect.tiles.probability[wanted]
@@ -43,7 +41,7 @@ def placed_freely(rule: Rule, prospect: Prospect) -> Pointings:
     """
     lattice = None if prospect.shift.telescope.grid else prospect.lattice(prospect.region, _PLACES)
     centres = lattice.centres if lattice else prospect.tiles.centres
-    tiles = Tiles(prospect.unseen, centres, 4 * CAREFUL if lattice else QUICK)
+    tiles = Tiles.at(prospect.unseen, centres, 4 * CAREFUL if lattice else QUICK)
 
     def choose(visible: Ints, windows_left: Ints) -> int | None:
         offered = _wanted(tiles, prospect)[visible]
@@ -52,9 +50,8 @@ def placed_freely(rule: Rule, prospect: Prospect) -> Pointings:
         if lattice:
             best = visible[(tiles.probability[visible] * offered).argmax()]
             offered &= _array_through(lattice, best)[visible]
-        tile = int(
-            visible[offered][rule(tiles.probability[visible[offered]], windows_left[offered])]
-        )
+        array = visible[offered]
+        tile = int(array[rule(tiles.probability[array], windows_left[offered])])
         tiles.take(tile)
         return tile
 
@@ -66,7 +63,7 @@ def in_space(prospect: Prospect) -> Pointings:
     shift, starts_s = prospect.shift, on_the_array(optimized, prospect).starts_s
     if not len(starts_s):
         return Pointings(starts_s, np.empty((0, 3)))
-    tiles = Tiles(prospect.unseen, prospect.layout(anywhere=True))
+    tiles = Tiles.at(prospect.unseen, prospect.layout(anywhere=True))
     ranked = np.argsort(-tiles.probability, kind="stable")
     centres = tiles.centres[ranked[_wanted(tiles, prospect)[ranked]]]
     opens_s, closes_s = shift.clearance(centres)
@@ -84,7 +81,7 @@ def _repeats(prospect: Prospect) -> Bools:
     repeats = np.abs(tiles.centres[:, 2]) > np.cos(6 * tiles.footprint.radius_rad)
     polar = tiles.only(repeats)
     rank = np.argsort(np.argsort(-polar.probability, kind="stable"))
-    polar.strike(Images(polar.footprint, polar.centres), lambda a, b: rank[a] > rank[b])
+    polar = polar.after(Images(polar.footprint, polar.centres), lambda a, b: rank[a] > rank[b])
     repeats[repeats.copy()] = polar.probability <= prospect.negligible
     return np.asarray(repeats)
 

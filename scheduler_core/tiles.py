@@ -1,11 +1,14 @@
 """How much probability tiles hold, as the sky under them is imaged."""
 
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Ints
+from .footprint import Footprint
 from .imaged import Images, PairRule
 from .sphere import axes_at, chord
 from .unseen import Unseen
@@ -16,66 +19,77 @@ _FEW = 50
 """Fewer tiles than this gain nothing from a larger share."""
 
 
+class Holdings(NamedTuple):
+    """An entry for each grain in each tile that holds it."""
+
+    tile: Ints
+    grain: Ints
+    direction: Floats
+    share: Floats
+
+
+@dataclass
 class Tiles:
-    """Each is sampled at the same points of its own field."""
+    footprint: Footprint
+    centres: Floats
+    in_patch: Bools
+    samples: Floats
+    """The same points of each tile's field, on its own axes."""
+    shares: Floats
+    """Tiles × samples: the probability that each stands for."""
+    holdings: Holdings
+    probability: Floats = field(init=False)
 
-    def __init__(self, unseen: Unseen, centres: Floats, budget: int = QUICK) -> None:
-        self.footprint, self.centres = unseen.footprint, centres
-        self._samples, areas_sr = self.footprint.samples(budget / max(len(centres), _FEW))
-        density, self.in_patch = unseen.sample(centres, self._samples)
-        self._shares = density * areas_sr
-        self._grains, probability = unseen.grains()
-        self._grain, self._holder = Images(self.footprint, centres).holding(self._grains)
-        self._grain_shares = probability[self._grain]
-        self.in_patch[self._holder] = True
-        self.probability: Floats = self._shares.sum(axis=1) + self._in_grains()
+    def __post_init__(self) -> None:
+        self.probability = self.shares.sum(axis=1) + self._in_grains()
 
-    def __len__(self) -> int:
-        return len(self.centres)
+    @classmethod
+    def at(cls, unseen: Unseen, centres: Floats, budget: int = QUICK) -> Self:
+        samples, areas_sr = unseen.footprint.samples(budget / max(len(centres), _FEW))
+        density, in_patch = unseen.sample(centres, samples)
+        directions, shares = unseen.grains()
+        grain, tile = Images(unseen.footprint, centres).holding(directions)
+        in_patch[tile] = True
+        holdings = Holdings(tile, grain, directions[grain], shares[grain])
+        return cls(unseen.footprint, centres, in_patch, samples, density * areas_sr, holdings)
 
-    def only(self, kept: Bools) -> "Tiles":
+    def only(self, kept: Bools) -> Self:
         """A copy of some of them."""
-        some, pairs = Tiles.__new__(Tiles), kept[self._holder]
-        some.footprint, some._samples, some._grains = self.footprint, self._samples, self._grains
-        some.centres, some.in_patch = self.centres[kept], self.in_patch[kept]
-        some.probability, some._shares = self.probability[kept], self._shares[kept]
-        some._grain, some._grain_shares = self._grain[pairs], self._grain_shares[pairs]
-        some._holder = (np.cumsum(kept) - 1)[self._holder[pairs]]
-        return some
+        tile, grain, direction, share = self.holdings
+        theirs, renumbered = kept[tile], (np.cumsum(kept) - 1)[tile]
+        holdings = Holdings(renumbered[theirs], grain[theirs], direction[theirs], share[theirs])
+        centres, in_patch, shares = self.centres[kept], self.in_patch[kept], self.shares[kept]
+        return replace(self, centres=centres, in_patch=in_patch, shares=shares, holdings=holdings)
 
-    def after(self, centres: Floats) -> "Tiles":
-        """A copy, as it would be once those other tiles were imaged."""
-        left = self.only(np.ones(len(self), dtype=bool))
-        left.strike(Images(self.footprint, centres), lambda tile, _: np.ones(len(tile), dtype=bool))
-        return left
+    def after(self, images: Images, counts: PairRule | None = None) -> Self:
+        """A copy without the sky under the images, or under those that count against each tile."""
+        shares = self.shares * ~images.hide(self.centres, self.samples, counts)
+        entry, image = images.holding(self.holdings.direction)
+        share = self.holdings.share.copy()
+        share[entry[counts(self.holdings.tile[entry], image)] if counts else entry] = 0
+        return replace(self, shares=shares, holdings=self.holdings._replace(share=share))
 
     def take(self, tile: int) -> None:
-        """Image one tile: the sky under it is gone from every other."""
+        """Image one of them, in place: the sky under it is gone from every other."""
         reach = chord(2 * self.footprint.radius_rad)
         near = np.array(self._tree.query_ball_point(self.centres[tile], reach))
         turns = self._axes[tile] @ self._axes[near].swapaxes(1, 2)
-        shares = self._shares[near] * ~self.footprint.holds_turned(turns, self._samples)
-        self._shares[near], self.probability[near] = shares, shares.sum(axis=1)
-        if len(self._grain):
-            self._grain_shares[np.isin(self._grain, self._grain[self._holder == tile])] = 0
+        shares = self.shares[near] * ~self.footprint.holds_turned(turns, self.samples)
+        self.shares[near], self.probability[near] = shares, shares.sum(axis=1)
+        holder, grain, _, share = self.holdings
+        if len(grain):
+            share[np.isin(grain, grain[holder == tile])] = 0
             self.probability[near] += self._in_grains()[near]
         self.probability[tile] = 0
 
-    def strike(self, images: Images, counts: PairRule) -> None:
-        """Take from each tile the sky under those images that count against it."""
-        self._shares[images.hide(self.centres, self._samples, counts)] = 0
-        pair, image = images.holding(self._grains[self._grain])
-        self._grain_shares[pair[counts(self._holder[pair], image)]] = 0
-        self.probability = self._shares.sum(axis=1) + self._in_grains()
-
     def centroid(self, tile: int) -> Floats:
         """The direction, not normalised, about which the tile's probability is balanced."""
-        held = self._holder == tile
-        smooth = self._shares[tile] @ self._samples @ self._axes[tile]
-        return np.asarray(smooth + self._grain_shares[held] @ self._grains[self._grain[held]])
+        held = self.holdings.tile == tile
+        smooth = self.shares[tile] @ self.samples @ self._axes[tile]
+        return np.asarray(smooth + self.holdings.share[held] @ self.holdings.direction[held])
 
     def _in_grains(self) -> Floats:
-        return np.bincount(self._holder, self._grain_shares, len(self)).astype(float)
+        return np.bincount(self.holdings.tile, self.holdings.share, len(self.centres)).astype(float)
 
     @cached_property
     def _axes(self) -> Floats:
@@ -86,8 +100,7 @@ class Tiles:
         return KDTree(self.centres)
 
 
-def gains_in_turn(unseen: Unseen, centres: Floats, budget: int = QUICK) -> Floats:
+def gains_in_turn(unseen: Unseen, centres: Floats) -> Floats:
     """What each tile adds to those before it."""
-    tiles = Tiles(unseen, centres, budget)
-    tiles.strike(Images(unseen.footprint, centres), np.greater)
-    return tiles.probability
+    earlier = Images(unseen.footprint, centres)
+    return Tiles.at(unseen, centres).after(earlier, np.greater).probability

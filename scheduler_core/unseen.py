@@ -36,11 +36,6 @@ class Unseen:
     def of(cls, footprint: Footprint, maps: Iterable[tuple[SkyMap, Sequence[Images]]]) -> Self:
         return cls(footprint, [Part(layer_of(m, footprint.area_sr), done) for m, done in maps])
 
-    def after(self, centres: Floats) -> "Unseen":
-        """Once this camera has imaged those tiles too."""
-        images = Images(self.footprint, centres)
-        return Unseen(self.footprint, [Part(layer, [*done, images]) for layer, done in self.parts])
-
     @property
     def best_tile(self) -> float:
         """The yardstick for "next to nothing". It is the same at every replan."""

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
+from ..imaged import Images
 from ..prospect import Prospect
 from ..region import Region
 from ..sphere import close_pairs
@@ -33,13 +34,13 @@ class Places:
         reach_rad = 1.5 * min(self._shift.footprint.pitch_rad)
         region = Region(near, reach_rad) if len(near) else prospect.region
         self._lattice = prospect.lattice(region, _PLACES)
-        self._tiles = Tiles(self._unseen, self._lattice.centres, CAREFUL)
+        self._tiles = Tiles.at(self._unseen, self._lattice.centres, CAREFUL)
         roughly = Visibility(self._shift.telescope, self._shift.night, rough=True)
         self._spans = self._shift.seen_through(roughly).spans(self._lattice.centres)
 
     def in_rows(self, menu: Menu, beside: Floats) -> Floats:
         """The rows of tiles that gain most at the menu's prices, given the tiles `beside` them."""
-        probability = self._tiles.after(beside).probability
+        probability = self._tiles.after(Images(self._shift.footprint, beside)).probability
         profit = probability - menu.price_of(self._spans)
         lobes = np.zeros(len(profit), dtype=int)
         lobes[profit > 0] = self._lobes(self._tiles.centres[profit > 0], menu.pointings.centres)
@@ -50,7 +51,8 @@ class Places:
         """A new menu: those tiles, then one by one the place that would gain most beside them."""
         price = np.maximum(_DISCOUNT * menu.price_of(self._spans), menu.least_worth)
         dear_enough = self._tiles.probability > price
-        left, price = self._tiles.only(dear_enough).after(centres), price[dear_enough]
+        left = self._tiles.only(dear_enough).after(Images(self._shift.footprint, centres))
+        price = price[dear_enough]
         added: list[int] = []
         while len(added) < len(menu.windows_s) and (left.probability > price).any():
             added.append(int((left.probability - price).argmax()))

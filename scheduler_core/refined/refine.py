@@ -11,12 +11,14 @@ from ..shift import Pointings
 from ..tiles import Tiles
 from .menu import Menu
 from .places import Places
-from .routing import best_route
+from .route import Route
+from .routing import best_route, improved
 from .settling import settled
 
 _FITS_IN_A_FIELD = 0.9
-_SETTLINGS = 2
 _SLEW_ALLOWANCE = 1.01
+_FEW_TILES = 200
+"""Up to here a second try is cheap, and each tile's place matters enough to be worth one."""
 
 
 def refine(prospect: Prospect) -> Pointings:
@@ -25,10 +27,11 @@ def refine(prospect: Prospect) -> Pointings:
     array = _array_menu(prospect)
     places = Places(prospect, array)
     if prospect.shift.telescope.grid:
-        menu = _choose_fields(array, places)
+        route = best_route(_choose_fields(array, places))
     else:
-        menu = _place_tiles(prospect, array, places)
-    route = best_route(menu)
+        centred = _centred_sources(prospect)
+        route = best_route(_place_tiles(prospect, array, places, centred))
+        route = _polished(route, prospect, places, centred)
     return Pointings(route.starts_s, route.centres)
 
 
@@ -52,14 +55,27 @@ def _choose_fields(array: Menu, places: Places) -> Menu:
     return max(menus[1:], key=lambda menu: menu.total)
 
 
-def _place_tiles(prospect: Prospect, array: Menu, places: Places) -> Menu:
-    centred = _centred_sources(prospect)
-    menus = [places.filling_in(np.concatenate([centred, places.in_rows(array, centred)]), array)]
-    for _ in range(_SETTLINGS):
-        pointings = _best_first(menus[-1])
-        centres = settled(prospect.unseen, prospect.shift, pointings, held=centred)
+def _place_tiles(prospect: Prospect, array: Menu, places: Places, centred: Floats) -> Menu:
+    """Lay rows at the latest prices, and let their tiles settle."""
+    menus = [array]
+    for _ in range(2 if len(array.chosen) <= _FEW_TILES else 1):
+        rows = np.concatenate([centred, places.in_rows(menus[-1], beside=centred)])
+        menus.append(places.filling_in(rows, menus[-1]))
+        centres = settled(prospect.unseen, prospect.shift, _best_first(menus[-1]), held=centred)
         menus.append(places.filling_in(centres, menus[-1]))
-    return max(menus, key=lambda menu: menu.total)
+    return max(menus[1:], key=lambda menu: menu.total)
+
+
+def _polished(route: Route, prospect: Prospect, places: Places, centred: Floats) -> Route:
+    """Let the tiles settle again, now at their true times, and offer new ones beside them."""
+    order = np.argsort(-route.worth, kind="stable")
+    # The first visits gain from being early, where sky sets, and the last from being late.
+    times_s = np.where(np.arange(len(route)) < len(route) / 2, route.starts_s, route.latest_s)
+    pointings = Pointings(times_s[order], route.centres[order])
+    centres = settled(prospect.unseen, prospect.shift, pointings, held=centred)
+    menu = places.filling_in(centres, route.menu)
+    polished = improved(Route.through(menu, np.argsort(order), times_s))
+    return max(route, polished, key=lambda each: each.worth.sum())
 
 
 def _centred_sources(prospect: Prospect) -> Floats:
@@ -69,7 +85,7 @@ def _centred_sources(prospect: Prospect) -> Floats:
         if part.layer.best_tile >= _FITS_IN_A_FIELD:
             alone = replace(prospect.unseen, parts=[part])
             centre = best_pointing(alone)[None]
-            holds_it = Tiles(alone, centre).probability >= _FITS_IN_A_FIELD
+            holds_it = Tiles.at(alone, centre).probability >= _FITS_IN_A_FIELD
             centres.append(centre[holds_it & prospect.shift.spans(centre).ever])
     return np.concatenate(centres)
 

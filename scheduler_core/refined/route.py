@@ -9,8 +9,8 @@ from ..arrays import Floats, Ints
 from ..sphere import angle_deg
 from .menu import Menu
 
-FADE_PER_S = 0.005 / 3600
-"""How much less a tile counts for waiting. It is what keeps the likely ones early."""
+FADE_PER_S = 0.06 / 3600
+"""How much less a tile counts for waiting. It keeps likely tiles early, and never drops one."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,15 @@ class Route:
     opens_s: Floats
     closes_s: Floats
     """Of the span in which each tile is visited."""
+
+    @classmethod
+    def through(cls, menu: Menu, tiles: Ints, near_s: Floats) -> "Route":
+        """Those of the tiles that are on offer and in time, each in its span near that time."""
+        offered = np.isin(tiles, menu.on_offer)
+        tiles, near_s, spans = tiles[offered], near_s[offered, None], menu.spans[tiles[offered]]
+        nearest = np.maximum(spans.opens_s - near_s, near_s - spans.closes_s).argmin(axis=1)
+        stops = np.arange(len(tiles)), nearest
+        return cls(menu, tiles, spans.opens_s[stops], spans.closes_s[stops]).trimmed()
 
     def __len__(self) -> int:
         return len(self.tiles)

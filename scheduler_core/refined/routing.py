@@ -6,15 +6,15 @@ from .menu import Menu
 from .route import Route
 from .untangling import untangled
 
-_PASSES = 2
 _PATIENCE = 30
 
 
 def best_route(menu: Menu) -> Route:
-    route = _seated(menu)
-    for _ in range(_PASSES):
-        route = _topped_up(untangled(route))
-    return route
+    return improved(_seated(menu))
+
+
+def improved(route: Route) -> Route:
+    return _topped_up(untangled(route))
 
 
 def _seated(menu: Menu) -> Route:

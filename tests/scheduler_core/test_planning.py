@@ -88,7 +88,7 @@ def test_sky_under_two_fields_of_a_grid_counts_once(algorithm):
     assert plan.probability == pytest.approx(expected, rel=0.003)
 
 
-@pytest.mark.parametrize("minutes", [10, 45, 100])
+@pytest.mark.parametrize("minutes", [10, pytest.param(45, marks=pytest.mark.slow), 100])
 def test_a_replan_finishes_the_tiles_that_were_begun(minutes):
     scope, sky_map, now = (
         slewing(**TWO_FILTERS),
@@ -103,6 +103,19 @@ def test_a_replan_finishes_the_tiles_that_were_begun(minutes):
         assert (first.filter, second.filter) == ("g", "r")
         assert second.start_utc - first.start_utc >= HOUR / 2
         assert second.probability == 0
+
+
+def test_a_tile_begun_for_another_event_is_not_finished_for_this_one():
+    elsewhere = [Exposure("Andes", MIDNIGHT - HOUR, 200, -10)]
+    plan = make_plan(blob(*OVERHEAD, 0.01), slewing(**TWO_FILTERS), MIDNIGHT, observed=elsewhere)
+    assert [round(visit.ra_deg) for visit in plan.visits] == [170, 170]
+
+
+def test_a_stale_tile_gets_all_its_epochs_again():
+    scope, sky_map = slewing(**TWO_FILTERS), blob(*OVERHEAD, 0.01)
+    seen = [Exposure("Andes", MIDNIGHT - DAY + n * HOUR, *OVERHEAD) for n in (-0.5, 0.5)]
+    plan = make_plan(sky_map, scope, MIDNIGHT, observed=seen, revisit_after_s=86400)
+    assert [visit.filter for visit in plan.visits] == ["g", "r"]
 
 
 def test_a_point_source_gets_its_second_image_as_soon_as_the_gap_allows():

@@ -19,8 +19,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 TWO_CHIPS = ((-2, -1), (-0.1, -1), (-0.1, 1), (-2, 1)), ((0.1, -1), (2, -1), (2, 1), (0.1, 1))
 
 
-def seeds(quick, slow):
-    return [*range(quick), *(pytest.param(n, marks=pytest.mark.slow) for n in range(quick, slow))]
+def seeds(count, quick):
+    return [pytest.param(n, marks=() if n in quick else pytest.mark.slow) for n in range(count)]
 
 
 def some_start(draws):
@@ -82,7 +82,7 @@ def assert_whole_tiles(visits, telescope):
         assert all(gap_s >= telescope.epoch_gap_s for gap_s in gaps_s)
 
 
-@pytest.mark.parametrize("seed", seeds(5, 80))
+@pytest.mark.parametrize("seed", seeds(80, quick=range(2, 7)))
 def test_refined_is_feasible_and_lies_between_the_paper_and_the_ceiling(seed):
     draws = np.random.default_rng(seed)
     start = some_start(draws)
@@ -104,7 +104,7 @@ def test_refined_is_feasible_and_lies_between_the_paper_and_the_ceiling(seed):
     assert plans["refined"].probability >= max(plans["opar"].probability, plans["grar"].probability)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 30))
+@pytest.mark.parametrize("seed", seeds(30, quick=[0]))
 def test_many_targets_on_many_telescopes_can_all_be_carried_out(seed):
     draws = np.random.default_rng(1000 + seed)
     start = some_start(draws)

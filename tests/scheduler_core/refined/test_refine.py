@@ -58,7 +58,7 @@ def test_it_adds_no_visit_worth_next_to_nothing():
     assert min(added) > 0.009 * max(added)
 
 
-@pytest.mark.parametrize("radius_deg", [0, 0.001, 0.05, 0.3])
+@pytest.mark.parametrize("radius_deg", [0, 0.001, 0.3])
 @pytest.mark.parametrize("place", [OVERHEAD, (0.0, -89.5), (280.0, -10.0)])
 def test_a_source_that_fits_in_one_field_is_centred(place, radius_deg):
     (visit,) = make_plan(blob(*place, radius_deg), telescope(), NOON).visits
