@@ -47,6 +47,10 @@ class Footprint:
         width, height = 2 * np.arctan(box / 2 * np.sqrt(ConvexHull(self.rim).volume / box.prod()))
         return float(width), float(height)
 
+    def scaled(self, factor: float) -> "Footprint":
+        polygons = tuple(each * factor for each in self.polygons)
+        return Footprint(polygons, lambda x, y: self.contains(x / factor, y / factor))
+
     def samples(self, about: float) -> tuple[Floats, Floats]:
         """Points spread evenly over the field, as unit vectors, and the steradians of each."""
         filled = self.area_sr / np.ptp(self.rim, axis=0).prod()

@@ -1,7 +1,7 @@
 """The probability that is still to be had: a sum of maps, each less what was imaged for it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -40,6 +40,11 @@ class Unseen:
     def best_tile(self) -> float:
         """The yardstick for "next to nothing". It is the same at every replan."""
         return min(part.layer.best_tile for part in self.parts)
+
+    @property
+    def afresh(self) -> Self:
+        """The same maps, as if nothing were imaged."""
+        return replace(self, parts=[Part(part.layer, []) for part in self.parts])
 
     def sample(self, centres: Floats, samples: Floats) -> tuple[Floats, Bools]:
         """Tiles × samples of the density below the cap, and whether each tile touches a patch."""

@@ -56,7 +56,7 @@ def compare(
     if output.suffix.lower() not in PLOT_ENDINGS or not output.parent.is_dir():
         endings = ", ".join(PLOT_ENDINGS)
         raise UsageError(f"--output must end in one of {endings}, in a folder that exists")
-    site, now = find_site(config), Clock(clock).now()
+    site, now = find_site(config, for_real=False), Clock(clock).now()
     rows = _run([_case(file, site, start, now) for file in files], site, algorithms)
     _print_maps(rows)
     seen = [row for row in rows if row.ceiling and any(t.plan.visits for t in row.trials.values())]

@@ -11,6 +11,8 @@ from ..shift import Pointings, Shift
 from ..spans import Spans
 from .assignment import NONE, Assignment, assign
 
+_CHEAP = 0.01
+
 
 @dataclass(frozen=True)
 class Menu:
@@ -41,6 +43,11 @@ class Menu:
     @property
     def total(self) -> float:
         return float(self.worth[self.chosen].sum())
+
+    @property
+    def has_time_to_spare(self) -> bool:
+        """Whether even the dearest window is cheap beside the best tile."""
+        return bool(self._prices.max() < _CHEAP * self.worth.max(initial=0))
 
     def price_of(self, spans: Spans) -> Floats:
         """What a tile with these spans would displace, in its cheapest window."""

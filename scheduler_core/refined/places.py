@@ -1,6 +1,7 @@
 """Everywhere that a tile might usefully go: a fine lattice, or a survey's fields."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -22,6 +23,8 @@ _NEAR = 0.5
 """The lattice is laid around the array's tiles that are worth this share of their price."""
 _DISCOUNT = 0.8
 """A place is offered even if a little under its price, which falls as the menu changes."""
+_NEW_SHARE = 0.05
+_FEW_SAMPLES = 5_000
 
 
 class Places:
@@ -41,7 +44,7 @@ class Places:
     def in_rows(self, menu: Menu, beside: Floats) -> Floats:
         """The rows of tiles that gain most at the menu's prices, given the tiles `beside` them."""
         probability = self._tiles.after(Images(self._shift.footprint, beside)).probability
-        profit = probability - menu.price_of(self._spans)
+        profit = probability - np.maximum(menu.price_of(self._spans), self._cracks)
         lobes = np.zeros(len(profit), dtype=int)
         lobes[profit > 0] = self._lobes(self._tiles.centres[profit > 0], menu.pointings.centres)
         rows = best_rows(self._lattice, profit, lobes)
@@ -49,7 +52,8 @@ class Places:
 
     def filling_in(self, centres: Floats, menu: Menu) -> Menu:
         """A new menu: those tiles, then one by one the place that would gain most beside them."""
-        price = np.maximum(_DISCOUNT * menu.price_of(self._spans), menu.least_worth)
+        least = self._cracks.clip(min=menu.least_worth)
+        price = np.maximum(_DISCOUNT * menu.price_of(self._spans), least)
         dear_enough = self._tiles.probability > price
         left = self._tiles.only(dear_enough).after(Images(self._shift.footprint, centres))
         price = price[dear_enough]
@@ -59,7 +63,16 @@ class Places:
             left.take(added[-1])
         centres = np.concatenate([centres, left.centres[added]])
         worth = gains_in_turn(self._unseen, centres)
+        worth[worth < self._crack_worth(centres)] = 0
         return replace(menu, centres=centres, worth=worth, spans=self._shift.spans(centres))
+
+    @cached_property
+    def _cracks(self) -> Floats:
+        return self._crack_worth(self._tiles.centres)
+
+    def _crack_worth(self, centres: Floats) -> Floats:
+        """A tile that adds less only fills a crack between others."""
+        return _NEW_SHARE * Tiles.at(self._unseen.afresh, centres, _FEW_SAMPLES).probability
 
     def _lobes(self, places: Floats, chosen: Floats) -> Ints:
         """A label for each place: which group of touching tiles is nearest to it."""

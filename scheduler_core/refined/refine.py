@@ -61,7 +61,7 @@ def _place_tiles(prospect: Prospect, array: Menu, places: Places, centred: Float
     for _ in range(2 if len(array.chosen) <= _FEW_TILES else 1):
         rows = np.concatenate([centred, places.in_rows(menus[-1], beside=centred)])
         menus.append(places.filling_in(rows, menus[-1]))
-        centres = settled(prospect.unseen, prospect.shift, _best_first(menus[-1]), held=centred)
+        centres = settled(prospect.unseen, menus[-1], _best_first(menus[-1]), held=centred)
         menus.append(places.filling_in(centres, menus[-1]))
     return max(menus[1:], key=lambda menu: menu.total)
 
@@ -72,7 +72,7 @@ def _polished(route: Route, prospect: Prospect, places: Places, centred: Floats)
     # The first visits gain from being early, where sky sets, and the last from being late.
     times_s = np.where(np.arange(len(route)) < len(route) / 2, route.starts_s, route.latest_s)
     pointings = Pointings(times_s[order], route.centres[order])
-    centres = settled(prospect.unseen, prospect.shift, pointings, held=centred)
+    centres = settled(prospect.unseen, route.menu, pointings, held=centred)
     menu = places.filling_in(centres, route.menu)
     polished = improved(Route.through(menu, np.argsort(order), times_s))
     return max(route, polished, key=lambda each: each.worth.sum())

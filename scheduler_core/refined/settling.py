@@ -7,10 +7,13 @@ from ..imaged import Images
 from ..shift import Pointings, Shift
 from ..sphere import from_tangent, shifted
 from ..unseen import Unseen
+from .menu import Menu
 
 _POINTS_A_SIDE = 7
 _FIRST_BLUR, _LAST_BLUR = 0.04, 0.002
 """As shares of the field's side."""
+_OVERLAP = 0.03
+"""With time to spare, tiles overlap by this much, or the cracks between them would need visits."""
 _MOMENTUM = 0.6
 _RATE = 4
 _TILE_STEPS, _FEWEST_STEPS, _MOST_STEPS = 4000, 8, 40
@@ -18,14 +21,15 @@ _TURNS_RAD = np.radians([0, 25, -25, 50, -50, 75, -75])
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def settled(unseen: Unseen, shift: Shift, pointings: Pointings, held: Floats) -> Floats:
+def settled(unseen: Unseen, menu: Menu, pointings: Pointings, held: Floats) -> Floats:
     """Climb the gradient of the probability covered, keeping each tile visible at its own time.
 
     A moving tile gains what lies along its leading edge and loses what lies along its trailing
     one. The edges are blurred, so that tiles which touch push each other along, and the blur is
     slowly taken away. Tiles whose centres are among `held` stay where they are.
     """
-    footprint, (starts_s, centres) = unseen.footprint, pointings
+    shift, (starts_s, centres) = menu.shift, pointings
+    footprint = unseen.footprint.scaled(1 - _OVERLAP * menu.has_time_to_spare)
     edge, normals = footprint.edge(1.01 * max(footprint.pitch_rad) / _POINTS_A_SIDE)
     lengths = np.hypot(*normals.T)
     across = ((np.arange(len(edge)) * _GOLDEN % 1 * 2 - 1) / lengths)[:, None] * normals

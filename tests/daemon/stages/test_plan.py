@@ -104,6 +104,7 @@ def test_a_new_map_keeps_the_visit_under_way_and_slews_from_it(observatory):
 
 
 def test_an_observation_counts_against_a_newer_map_and_other_events(observatory):
+    observatory.configure(telescope={"algorithm": "refined"})  # OpAr would lay a new array over it
     observatory.receive(lvk())
     done = observatory.observe_next()
     observatory.receive(lvk(kind="UPDATE", fits=circle_fits(HERE, 3), after_s=60), gbm("final"))

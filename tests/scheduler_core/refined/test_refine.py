@@ -58,6 +58,16 @@ def test_it_adds_no_visit_worth_next_to_nothing():
     assert min(added) > 0.009 * max(added)
 
 
+@pytest.mark.parametrize("radius_deg", [2, 3])
+def test_a_replan_goes_around_what_is_imaged_and_spends_no_visit_on_a_crack(radius_deg):
+    scope = slewing(field_deg=(2, 2))
+    done, following = make_plan(blob(*OVERHEAD, 4), scope, MIDNIGHT - 3 * HOUR).visits[:2]
+    sky_map = blob(*OVERHEAD, radius_deg)
+    visits = make_plan(sky_map, scope, following.start_utc, observed=[done]).visits
+    assert pointings(visits).separation(pointings([done])).deg.min() > 1
+    assert covered(sky_map, [done, *visits], scope) > 0.995
+
+
 @pytest.mark.parametrize("radius_deg", [0, 0.001, 0.3])
 @pytest.mark.parametrize("place", [OVERHEAD, (0.0, -89.5), (280.0, -10.0)])
 def test_a_source_that_fits_in_one_field_is_centred(place, radius_deg):
