@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from itertools import compress
 
 import numpy as np
@@ -17,12 +19,21 @@ from .prospect import grid_centres, negligible
 from .shift import Pointings, Shift
 from .sphere import chord, ra_dec_deg
 from .target import Target
-from .telescope import Telescope
+from .telescope import POINTING_ERROR, Telescope
 from .tiles import Tiles
 from .unseen import Unseen
 
-_SAME_TILE = 0.05
-"""Pointings closer than this share of the field are the same tile."""
+_WORTH_FINISHING = 0.25
+"""As a share of the best tile: what an image that no plan asked for must hold to be repeated."""
+
+
+@dataclass
+class Begun:
+    """A tile that has had some of its epochs."""
+
+    centre: Floats
+    last_s: float
+    owed: list[int]
 
 
 def visits_to(pointings: Pointings, shift: Shift) -> list[Visit]:
@@ -46,43 +57,78 @@ def finishing_visits(
     """What is owed to the target's unfinished tiles, as soon as it can be given."""
     begun = _begun(target, telescope, planned, night.begin_s)
     visits: list[Visit] = []
-    for epoch in range(1, telescope.epochs):
-        due = sorted((tile for tile in begun if len(tile) == epoch), key=lambda t: t[-1].start_utc)
-        for tile in due:
-            shift = Shift(telescope, night, [*fixed, *visits], telescope.filter_of(epoch))
-            centre = centres_of(tile[:1])
-            due_s = np.array([tile[-1].start_utc.timestamp() + telescope.epoch_gap_s])
-            start_s = shift.spans(centre).soonest(due_s)
-            if np.isfinite(start_s[0]):
-                visits += _visits(shift, start_s, centre, epoch)
-                tile.append(visits[-1])
+    while begun:
+        # Filter by filter, so that the wheel turns seldom.
+        tile = min(begun, key=lambda each: (each.owed[0], each.last_s))
+        epoch = tile.owed.pop(0)
+        shift = Shift(telescope, night, [*fixed, *visits], telescope.filter_of(epoch))
+        start_s = shift.spans(tile.centre).soonest(np.array([tile.last_s + telescope.epoch_gap_s]))
+        tile.last_s = float(start_s[0])
+        if math.isfinite(tile.last_s):
+            visits += _visits(shift, start_s, tile.centre, epoch)
+        begun = [each for each in begun if each.owed and math.isfinite(each.last_s)]
     return visits
 
 
 def _begun(
     target: Target, telescope: Telescope, planned: Sequence[Exposure], now_s: float
-) -> list[list[Exposure]]:
-    """The exposures, in time order, of each unfinished tile that is of any use to the target."""
+) -> list[Begun]:
+    """The unfinished tiles that are of use to the target."""
     taken = [each for each in (*target.observed, *planned) if each.telescope == telescope.name]
     if telescope.epochs == 1 or not taken:
         return []
-    tiles = _by_tile(taken, telescope)
+    tiles = _by_tile(_on_the_grid(taken, telescope), telescope)
     if target.revisit_after_s:  # each return to a tile starts its epochs afresh
         tiles = [tile[len(tile) - len(tile) % telescope.epochs :] for tile in tiles]
     tiles = [t for t in tiles if 0 < len(t) < telescope.epochs and target.expiry_s(t[-1]) > now_s]
     whole_map = Unseen.of(footprint_of(telescope), [(target.sky_map, [])])
     held = Tiles.at(whole_map, centres_of([tile[0] for tile in tiles])).probability
-    return list(compress(tiles, held > negligible(whole_map, telescope) / 10))
+    is_ours = [any(isinstance(each, Visit) for each in tile) for tile in tiles]
+    least = np.where(
+        is_ours, negligible(whole_map, telescope) / 10, _WORTH_FINISHING * whole_map.best_tile
+    )
+    return [
+        Begun(centres_of(tile[:1]), tile[-1].start_utc.timestamp(), _owed(tile, telescope))
+        for tile in compress(tiles, held > least)
+    ]
+
+
+def _on_the_grid(exposures: list[Exposure], telescope: Telescope) -> list[Exposure]:
+    """A survey can return only to its own fields, so each exposure is moved to one or left out."""
+    if not telescope.grid:
+        return exposures
+    fields = KDTree(grid_centres(telescope))
+    apart, nearest = np.atleast_1d(*fields.query(centres_of(exposures)))
+    return [
+        replace(each, ra_deg=telescope.grid[nth].ra_deg, dec_deg=telescope.grid[nth].dec_deg)
+        for each, nth in compress(zip(exposures, nearest, strict=True), apart < _reach(telescope))
+    ]
 
 
 def _by_tile(exposures: Sequence[Exposure], telescope: Telescope) -> list[list[Exposure]]:
+    """In time order. A retake that comes too soon to be another epoch is left out."""
     exposures = sorted(exposures, key=lambda each: each.start_utc)
-    centres = centres_of(exposures)
-    reach = chord(_SAME_TILE * math.radians(telescope.field_width_deg))
+    centres, gap = centres_of(exposures), timedelta(seconds=telescope.epoch_gap_s)
+    neighbours = KDTree(centres).query_ball_point(centres, _reach(telescope))
     tiles: dict[int, list[Exposure]] = {}
-    for each, same in zip(exposures, KDTree(centres).query_ball_point(centres, reach), strict=True):
-        tiles.setdefault(int(np.min(same)), []).append(each)
+    for each, same in zip(exposures, neighbours, strict=True):
+        tile = tiles.setdefault(int(np.min(same)), [])
+        if not tile or isinstance(each, Visit) or each.start_utc - tile[-1].start_utc >= gap:
+            tile.append(each)
     return list(tiles.values())
+
+
+def _owed(tile: Sequence[Exposure], telescope: Telescope) -> list[int]:
+    """The epochs that it lacks. An image that names no filter stands for the first that is left."""
+    owed = list(range(telescope.epochs))
+    for name in (each.filter for each in tile if isinstance(each, Visit)):
+        if alike := [epoch for epoch in owed if telescope.filter_of(epoch) == name]:
+            owed.remove(alike[0])
+    return owed[len(tile) - telescope.epochs :]
+
+
+def _reach(telescope: Telescope) -> float:
+    return chord(math.radians(POINTING_ERROR * telescope.field_width_deg))
 
 
 def _visits(shift: Shift, starts_s: Floats, centres: Floats, epoch: int) -> list[Visit]:

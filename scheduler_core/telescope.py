@@ -6,6 +6,9 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
+POINTING_ERROR = 0.1
+"""As a share of the field's width: nearer than this is the same pointing."""
+
 Algorithm = Literal["refined", "opar", "sear", "grar", "opin", "sein", "grin", "spgr"]
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]

@@ -11,7 +11,7 @@ from scheduler_core.planning import Target, plan_targets
 from ..database.tables import EventRow, VisitRow
 from ..timeline.observations import counts_for
 from .situation import Situation
-from .tally import as_exposure
+from .tally import as_epoch, as_exposure
 
 log = logging.getLogger(__name__)
 
@@ -120,4 +120,4 @@ def _share(situation: Situation, event: EventRow, plans: dict[EventRow, Plan]) -
 
 
 def _serving(event: EventRow, visits: list[VisitRow]) -> list[Exposure]:
-    return [as_exposure(visit) for visit in visits if counts_for(visit.event, event)]
+    return [as_epoch(visit) for visit in visits if counts_for(visit.event, event)]

@@ -7,7 +7,7 @@ from typing import Self
 from sqlalchemy.orm import Session
 
 from scheduler_core.coverage import gains
-from scheduler_core.plan import Exposure
+from scheduler_core.plan import Exposure, Visit
 from scheduler_core.skymap import SkyMap
 from scheduler_core.telescope import Telescope
 
@@ -19,6 +19,16 @@ from ..timeline.observations import observations_of
 
 def as_exposure(row: VisitRow | ObservationRow) -> Exposure:
     return Exposure(row.telescope, row.start_utc, row.ra_deg, row.dec_deg)
+
+
+def as_epoch(row: VisitRow | ObservationRow) -> Exposure:
+    """One that a plan asked for is a `Visit`, so that the planner finishes its tile."""
+    visit, exposure = row if isinstance(row, VisitRow) else row.visit, as_exposure(row)
+    if visit is None:
+        return exposure
+    return Visit(
+        **vars(exposure), probability=visit.probability, airmass=visit.airmass, filter=visit.filter
+    )
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,7 @@ class ObservedSky:
         sky_map = load_map(event)
         if sky_map is None:
             return None
-        exposures = [as_exposure(each) for each in observations_of(station, session, event)]
+        exposures = [as_epoch(each) for each in observations_of(station, session, event)]
         return cls(sky_map, station.site.telescopes, exposures, event.revisit_after_s)
 
     def probability(self) -> float:

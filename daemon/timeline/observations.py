@@ -6,6 +6,8 @@ from math import inf
 from sqlalchemy import or_, select, update
 from sqlalchemy.orm import Session, joinedload
 
+from scheduler_core.telescope import POINTING_ERROR
+
 from ..angles import separation_deg
 from ..database.tables import EventRow, ObservationRow, VisitRow
 from ..errors import NotFoundError, UsageError
@@ -13,7 +15,6 @@ from ..site.settings import SiteTelescope
 from ..station import Station
 from .visits import leave_plan, lose_visit, reach_of, request_replan
 
-POINTING_ERROR = 0.1  # of the field's width: nearer than this is the same pointing
 LARGEST_ID = 2**31 - 1
 
 
@@ -163,8 +164,22 @@ def _visit_served(
         .where(EventRow.trigger_utc < taken_by)
         .order_by(VisitRow.start_utc)
     )
+    if telescope.epochs > 1 and _is_retake(session, telescope, observation):
+        half_gap = timedelta(seconds=telescope.epoch_gap_s / 2)
+        query = query.where(VisitRow.start_utc < observation.start_utc + half_gap)
     nearby = session.scalars(query).all()
     return next((visit for visit in nearby if _same_pointing(telescope, visit, observation)), None)
+
+
+def _is_retake(session: Session, telescope: SiteTelescope, observation: ObservationRow) -> bool:
+    """Whether it comes too soon after an image of the same tile to be its next epoch."""
+    query = select(ObservationRow).where(
+        ObservationRow.state == "counted",
+        ObservationRow.telescope == telescope.name,
+        ObservationRow.start_utc > observation.start_utc - timedelta(seconds=telescope.epoch_gap_s),
+        ObservationRow.start_utc < observation.start_utc,
+    )
+    return any(_same_pointing(telescope, e, observation) for e in session.scalars(query).all())
 
 
 def _same_pointing(

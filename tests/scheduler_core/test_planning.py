@@ -96,8 +96,7 @@ def test_a_replan_finishes_the_tiles_that_were_begun(minutes):
         MIDNIGHT + minutes * HOUR / 60,
     )
     done = [v for v in make_plan(sky_map, scope, MIDNIGHT).visits if v.start_utc < now]
-    observed = [Exposure(v.telescope, v.start_utc, v.ra_deg, v.dec_deg) for v in done]
-    whole = [*done, *make_plan(sky_map, scope, now, observed=observed).visits]
+    whole = [*done, *make_plan(sky_map, scope, now, observed=done).visits]
     assert not faults(whole, scope)
     for first, second in epochs_by_tile(whole):
         assert (first.filter, second.filter) == ("g", "r")
@@ -109,6 +108,31 @@ def test_a_tile_begun_for_another_event_is_not_finished_for_this_one():
     elsewhere = [Exposure("Andes", MIDNIGHT - HOUR, 200, -10)]
     plan = make_plan(blob(*OVERHEAD, 0.01), slewing(**TWO_FILTERS), MIDNIGHT, observed=elsewhere)
     assert [round(visit.ra_deg) for visit in plan.visits] == [170, 170]
+
+
+def test_an_image_that_no_plan_asked_for_is_repeated_only_if_it_holds_much():
+    scope, sky_map = slewing(**TWO_FILTERS), blob(*OVERHEAD, 8)
+    fringe, peak = (
+        Exposure("Andes", MIDNIGHT - hours * HOUR, OVERHEAD[0], OVERHEAD[1] + north_deg)
+        for hours, north_deg in ((2, 10), (1, 0))
+    )
+    first, second, *_ = make_plan(sky_map, scope, MIDNIGHT, observed=[fringe, peak]).visits
+    assert (first.dec_deg, first.filter) == (pytest.approx(peak.dec_deg), "r")
+    assert second.probability > 0.01
+
+
+def test_an_image_between_a_surveys_fields_begins_no_tile():
+    scope = slewing(**TWO_FILTERS, grid=(GridField("low", 170, 70), GridField("high", 170, -34)))
+    between = [Exposure("Andes", MIDNIGHT - HOUR, *OVERHEAD)]
+    plan = make_plan(blob(*OVERHEAD, 5), scope, MIDNIGHT, observed=between)
+    assert [(v.field_id, v.filter) for v in plan.visits] == [("high", "g"), ("high", "r")]
+
+
+def test_the_filter_that_is_missing_is_the_one_made_up():
+    scope, sky_map = slewing(**TWO_FILTERS), blob(*OVERHEAD, 0.01)
+    _, second = make_plan(sky_map, scope, MIDNIGHT).visits
+    (owed,) = make_plan(sky_map, scope, MIDNIGHT + HOUR, observed=[second]).visits
+    assert owed.filter == "g"
 
 
 def test_a_stale_tile_gets_all_its_epochs_again():

@@ -22,6 +22,7 @@ from tilewatch.replanning import draft
 from tilewatch.service.startup import take_up_site_file
 from tilewatch.stages import plan as plan_stage
 from tilewatch.stages.read import read_next_notice, store_notice
+from tilewatch.timeline.observations import report_exposure
 from tilewatch.timeline.weather import close_telescope, open_telescope
 
 EVENT = "S270310a"
@@ -367,3 +368,24 @@ def test_a_fault_in_the_planner_costs_only_the_event_that_caused_it(observatory,
     monkeypatch.undo()
     observatory.wait(minutes=6)
     assert observatory.events()[EVENT].planned_probability > 0.5
+
+
+def test_a_retake_does_not_stand_for_the_next_epoch(observatory):
+    observatory.configure(telescope={"epochs": 2, "exposure_s": 60, "filters": ["g", "r"]})
+    observatory.receive(lvk(fits=circle_fits(HERE, 0.1)))
+    first = observatory.observe_next()
+    observatory.wait(minutes=4)
+    with observatory.station.database.write() as session:
+        report_exposure(observatory.station, session, None, first.ra_deg, first.dec_deg)
+    observatory.work()
+    (second,) = observatory.plan()
+    assert second.filter == "r"
+    assert second.start_utc - first.start_utc >= timedelta(minutes=30)
+
+
+def test_a_first_epoch_that_proves_to_have_failed_is_made_up_in_its_filter(observatory):
+    observatory.configure(telescope={"epochs": 2, "exposure_s": 60, "filters": ["g", "r"]})
+    observatory.receive(lvk(fits=circle_fits(HERE, 0.1)))
+    first, _ = observatory.observe_next(), observatory.observe_next()
+    observatory.report(first, failed=True)
+    assert [visit.filter for visit in observatory.plan()] == ["g"]
