@@ -48,7 +48,7 @@ def queue_ending(station: Station, session: Session, event: EventRow) -> None:
     # An operator knows what they dropped, and a better-seen burst has a message of its own.
     is_known = not event.is_retracted and (event.choice == "drop" or event.same_burst_as)
     if was_announced and not is_over and not is_known:
-        _queue(station, session, "retracted" if event.is_retracted else "dropped", event=event)
+        _queue(station, session, "retracted" if event.is_retracted else "downgraded", event=event)
 
 
 def queue_service_message(station: Station, session: Session, subject: str, text: str) -> None:

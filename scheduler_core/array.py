@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints
 from .footprint import Footprint
+from .ndarrays import Floats, Ints
 from .region import Region
 from .sphere import normalised, ra_dec_deg, shifted, unit_vectors
 from .tiles import Tiles

@@ -22,7 +22,7 @@ from .unseen import Unseen
 
 Visits = dict[str, list[Visit]]
 """By the name of their target, in time order."""
-Draft = dict[Visit, str]
+Labelled = dict[Visit, str]
 """Visits, each with the name of the target that it serves most."""
 
 _STALE_STEP_S = 3600
@@ -46,7 +46,7 @@ class Campaign:
 
         Each night, telescopes choose in the order of their dusks, or `backwards`.
         """
-        draft: Draft = {}
+        draft: Labelled = {}
         for telescope, night in self._turns(backwards):
             for target in self.targets:
                 draft |= self._finish(target, telescope, night, draft)
@@ -75,7 +75,7 @@ class Campaign:
             turns = [(t, night) for t, night in zip(self.telescopes, nights, strict=True) if night]
             yield from sorted(turns, key=lambda turn: turn[1])[:: -1 if backwards else 1]
 
-    def _sittings(self, night: Stretch, draft: Draft) -> Iterator[tuple[Stretch, list[Target]]]:
+    def _sittings(self, night: Stretch, draft: Labelled) -> Iterator[tuple[Stretch, list[Target]]]:
         """Stretches to fill in turn, each in what time the ones before it left.
 
         A new one is needed where a target's time is up, and where old images go stale.
@@ -92,7 +92,9 @@ class Campaign:
                 ]
                 begin_s = max(min(expiries_s, default=np.inf), begin_s + _STALE_STEP_S)
 
-    def _finish(self, target: Target, telescope: Telescope, night: Stretch, draft: Draft) -> Draft:
+    def _finish(
+        self, target: Target, telescope: Telescope, night: Stretch, draft: Labelled
+    ) -> Labelled:
         night = Stretch(night.begin_s, min(night.end_s, target.until_s))
         if night.end_s <= night.begin_s:
             return {}
@@ -106,8 +108,8 @@ class Campaign:
         telescope: Telescope,
         stretch: Stretch,
         algorithm: Algorithm,
-        draft: Draft,
-    ) -> Draft:
+        draft: Labelled,
+    ) -> Labelled:
         prospect = self._prospect(targets, telescope, stretch, draft)
         if prospect is None:
             return {}
@@ -120,7 +122,7 @@ class Campaign:
         return dict(zip(visits_to(pointings, prospect.shift), names, strict=True))
 
     def _prospect(
-        self, targets: Sequence[Target], telescope: Telescope, stretch: Stretch, draft: Draft
+        self, targets: Sequence[Target], telescope: Telescope, stretch: Stretch, draft: Labelled
     ) -> Prospect | None:
         """Until something is drafted, every algorithm has the same prospect, so it is kept."""
         key = telescope.name, stretch
@@ -135,13 +137,13 @@ class Campaign:
             self._prospects[key] = prospect
         return prospect
 
-    def _imaged(self, target: Target, draft: Draft, at_s: float) -> list[Images]:
+    def _imaged(self, target: Target, draft: Labelled, at_s: float) -> list[Images]:
         return images_of(self.telescopes, target.still_counting([*self.senior, *draft], at_s))
 
-    def _fixed(self, draft: Draft) -> list[Exposure]:
+    def _fixed(self, draft: Labelled) -> list[Exposure]:
         return [*self.booked, *self.senior, *draft]
 
-    def _priced(self, target: Target, draft: Draft) -> list[Visit]:
+    def _priced(self, target: Target, draft: Labelled) -> list[Visit]:
         visits = [visit for visit, name in draft.items() if name == target.name]
         visits.sort(key=lambda visit: (visit.start_utc, visit.telescope))
         added = gains(target.sky_map, self.telescopes, visits, observed=self._baseline(target))

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Floats, Ints
 from .ephemeris import SPIN_RAD_PER_S
 from .imaged import Images
+from .ndarrays import Floats, Ints
 from .shift import Shift
 from .skymap import SkyMap, pixels
 

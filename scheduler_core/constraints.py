@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Bools, Floats
 from .ephemeris import ERROR_DEG, Ephemeris
 from .horizon import skyline_of
+from .ndarrays import Bools, Floats
 from .sphere import angle_deg, normalised
 from .telescope import Telescope
 

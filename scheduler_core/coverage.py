@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Floats, Ints
 from .footprint import footprint_of
 from .imaged import Images, PairRule, centres_of, images_of
+from .ndarrays import Floats, Ints
 from .plan import Exposure
 from .skymap import SkyMap
 from .sphere import axes_at, from_tangent, ra_dec_deg, unit_vectors

@@ -9,7 +9,7 @@ from functools import cached_property
 import erfa
 import numpy as np
 
-from .arrays import Floats
+from .ndarrays import Floats
 from .sphere import normalised
 from .telescope import Telescope
 

@@ -9,10 +9,10 @@ from itertools import compress
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Floats
 from .ephemeris import Ephemeris
 from .footprint import footprint_of
 from .imaged import centres_of
+from .ndarrays import Floats
 from .night import Stretch, utc
 from .plan import Exposure, Visit
 from .prospect import grid_centres, negligible

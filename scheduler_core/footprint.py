@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from .arrays import Bools, Floats
+from .ndarrays import Bools, Floats
 from .sphere import from_tangent
 from .telescope import Polygon, Telescope
 

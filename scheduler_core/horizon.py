@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .arrays import Bools, Floats
 from .ephemeris import ERROR_DEG
+from .ndarrays import Bools, Floats
 
 _SECTORS = 3600
 _WIDENING_DEG = 0.4

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints
 from .footprint import Footprint, footprint_of
+from .ndarrays import Bools, Floats, Ints
 from .plan import Exposure
 from .sphere import axes_at, close_pairs, unit_vectors
 from .telescope import Telescope

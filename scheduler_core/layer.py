@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .ndarrays import Floats, Ints
 from .skymap import SkyMap, pixels
 
 PATCH_LEVEL = 0.95

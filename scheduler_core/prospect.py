@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .array import Lattice, best_pointing, lay
-from .arrays import Floats
+from .ndarrays import Floats
 from .night import Stretch
 from .region import Region, region_of
 from .shift import Shift

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .array import Lattice
-from .arrays import Bools, Floats, Ints
 from .imaged import Images
+from .ndarrays import Bools, Floats, Ints
 from .prospect import Prospect
 from .rules import Rule, optimized
 from .shift import Pointings, Shift

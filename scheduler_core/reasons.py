@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from .arrays import Floats
 from .constraints import constraints_of
 from .footprint import footprint_of
 from .imaged import Images, images_of
+from .ndarrays import Floats
 from .night import Stretch, utc
 from .plan import Exposure
 from .prospect import grid_centres

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints
+from .ndarrays import Bools, Floats, Ints
 from .shift import Shift
 from .skymap import pixels
 from .unseen import Unseen

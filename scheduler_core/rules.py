@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .ndarrays import Floats, Ints
 
 Rule = Callable[[Floats, Ints], int]
 

@@ -11,10 +11,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .arrays import Bools, Floats
 from .ephemeris import SPIN_RAD_PER_S
 from .footprint import footprint_of
 from .imaged import centres_of
+from .ndarrays import Bools, Floats
 from .night import Stretch, closures, without
 from .plan import Exposure, Visit
 from .spans import Spans

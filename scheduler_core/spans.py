@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints
+from .ndarrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Bools, Floats, Ints
 from .footprint import Footprint
 from .imaged import Images, PairRule
+from .ndarrays import Bools, Floats, Ints
 from .sphere import axes_at, chord
 from .unseen import Unseen
 

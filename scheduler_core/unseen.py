@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .arrays import Bools, Floats
 from .footprint import Footprint
 from .imaged import Images
 from .layer import Layer, layer_of
+from .ndarrays import Bools, Floats
 from .skymap import SkyMap
 from .sphere import axes_at
 

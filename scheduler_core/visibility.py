@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .arrays import Bools, Floats
 from .constraints import View, constraints_of
 from .ephemeris import Ephemeris
 from .footprint import footprint_of
+from .ndarrays import Bools, Floats
 from .night import Stretch
 from .spans import Spans
 from .sphere import axes_at, from_tangent

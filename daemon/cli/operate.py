@@ -111,7 +111,8 @@ def follow(
 
     Examples: `tilewatch follow S230521k`, `tilewatch follow IPN-260301 --map ipn.fits.gz`
     """
-    from ..events.maps import give_own_map, read_map_file
+    from ..events.maps import read_map_file
+    from ..events.own_map import give_own_map
     from ..stages.once import run_stages_once
 
     sky_map = read_map_file(map_file) if map_file else None

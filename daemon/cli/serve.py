@@ -66,7 +66,7 @@ def ingest(
     """
     from ..events.files import read_notice_file
     from ..stages.once import run_stages_once
-    from ..stages.read import store_notice
+    from ..stages.store import store_notice
 
     site = find_site(config)
     start_logging(site, logging.CRITICAL)

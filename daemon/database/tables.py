@@ -11,7 +11,7 @@ from .columns import SafeText, UtcTime
 
 EventStatus = Literal["active", "ignored", "retracted", "finished"]
 VisitState = Literal["planned", "observed", "failed", "missed", "cut short", "withdrawn"]
-MessageKind = Literal["plan", "map", "retracted", "dropped", "summary", "service"]
+MessageKind = Literal["plan", "map", "retracted", "downgraded", "summary", "service"]
 
 
 class Row(DeclarativeBase):

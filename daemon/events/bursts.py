@@ -35,14 +35,13 @@ def are_simultaneous(one: EventRow, other: EventRow) -> bool:
     return abs(one.trigger_utc - other.trigger_utc) <= SAME_BURST_WITHIN
 
 
-def better_seen(event: EventRow, others: Iterable[EventRow]) -> EventRow | None:
-    """The trigger that localises this same burst best, if that is another one."""
-    best = min(
-        (each for each in others if each is event or _same_burst(event, each)),
-        key=lambda each: (each.area90_deg2 or 0, each.name),
-        default=event,
-    )
-    return None if best is event else best
+def twins_of(event: EventRow, others: Iterable[EventRow]) -> list[EventRow]:
+    """The event itself first, then the other triggers of its burst."""
+    return [event, *(each for each in others if each is not event and _same_burst(event, each))]
+
+
+def best_seen(twins: Iterable[EventRow]) -> EventRow:
+    return min(twins, key=lambda each: (each.area90_deg2 or 0, each.name))
 
 
 def _same_burst(one: EventRow, other: EventRow) -> bool:

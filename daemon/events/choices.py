@@ -17,9 +17,10 @@ def follow(station: Station, session: Session, event: EventRow, hours: float | N
         raise TilewatchError(f"{event.name} was retracted, which is final")
     event.choice = "follow"
     settle(station, session, event)
-    if hours is not None or event.status == "finished":
+    now = station.clock.now()
+    if hours is not None or event.until_utc is None or event.until_utc <= now:
         length = rules.duration(None, event) if hours is None else timedelta(hours=hours)
-        event.chosen_until_utc = station.clock.now() + length
+        event.chosen_until_utc = now + length
         settle(station, session, event)
     if event.is_pruned:
         raise TilewatchError(f"the map of {event.name} was pruned; give one with --map")

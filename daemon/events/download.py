@@ -2,12 +2,12 @@
 
 import asyncio
 import io
-import ipaddress
 from collections.abc import Sequence
 
 import httpx
 
 from ..errors import TilewatchError
+from ..notices.links import is_loopback
 
 MAX_BYTES = 512 * 2**20  # a flat nside-2048 map that is not compressed has 400 MB
 MAX_REDIRECTS = 5
@@ -52,14 +52,7 @@ def permitted(url: httpx.URL, allowed_hosts: Sequence[str]) -> httpx.URL:
         raise DownloadError(f"{str(url)[:200]!r} is not an HTTP address")
     if url.host not in (host.lower() for host in allowed_hosts):
         raise DownloadError(f"{url.host} is not in [maps] allowed_hosts")
-    return url if _is_loopback(url.host) else url.copy_with(scheme="https")
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
+    return url if is_loopback(url.host) else url.copy_with(scheme="https")
 
 
 async def _body(response: httpx.Response, max_bytes: int) -> bytes:

@@ -1,6 +1,5 @@
 """Sky maps in the database, where they are kept by hash as multi-order FITS."""
 
-import re
 from hashlib import sha256
 from pathlib import Path
 
@@ -9,12 +8,9 @@ from sqlalchemy.orm import Session
 from scheduler_core.skymap import MapError, SkyMap
 
 from ..database.tables import EventRow, LocalizationRow, MapRow
-from ..errors import NotFoundError, TilewatchError, UsageError
+from ..errors import TilewatchError
 from ..outbox import queue_service_message
 from ..station import Station
-from .lookup import find_event
-
-OPERATOR_RANK = 1000
 
 
 def map_row(sky_map: SkyMap) -> MapRow:
@@ -62,31 +58,3 @@ def note_unreadable_map(
             f"`tilewatch follow {event.name} --map FILE`."
         )
         queue_service_message(station, session, f"{event.name}: unreadable sky map", text)
-
-
-def give_own_map(station: Station, session: Session, name: str, sky_map: SkyMap) -> EventRow:
-    """An operator's map, for the event of that name or for a new one. It outranks the mission's."""
-    now = station.clock.now()
-    try:
-        event = find_event(session, name)
-    except NotFoundError:
-        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}", name):
-            raise UsageError(
-                f"{name!r} cannot name an event: use letters, digits, - and _"
-            ) from None
-        trigger_utc = min(sky_map.trigger_utc or now, now)
-        event = EventRow(name=name, source="operator", trigger_id=name, trigger_utc=trigger_utc)
-        session.add(event)
-    own = LocalizationRow(
-        origin=f"operator {event.name}",
-        place=len(event.localizations),
-        label="operator's map",
-        rank=OPERATOR_RANK + len(event.localizations),
-        sent_utc=now,
-        received_utc=now,
-    )
-    attach_map(session, own, map_row(sky_map))
-    event.localizations.append(own)
-    event.is_pruned = False
-    session.flush()
-    return event

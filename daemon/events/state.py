@@ -5,6 +5,7 @@ of times. Only the consequences of a change (a replan, a message) look back.
 """
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -17,7 +18,7 @@ from ..site.settings import Rule
 from ..station import Station
 from ..timeline.visits import request_replan, withdraw_cancelled_visits
 from . import rules
-from .bursts import are_simultaneous, better_seen, bursts_near
+from .bursts import are_simultaneous, best_seen, bursts_near, twins_of
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +26,10 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Verdict:
     status: EventStatus
-    reason: str | None = None
-    rule: Rule | None = None
+    reason: str | None
+    rule: Rule | None
+    priority: int
+    until: datetime | None
     same_burst_as: str | None = None
 
 
@@ -43,13 +46,8 @@ def settle(station: Station, session: Session, event: EventRow) -> None:
 
     now = station.clock.now()
     verdicts = {each: _judge(station, each, now) for each in bursts_near(session, event)}
-    followed = [each for each in verdicts if verdicts[each].status in ("active", "finished")]
     for each in (each for each in verdicts if each is event or are_simultaneous(each, event)):
-        verdict = verdicts[each]
-        if each in followed and not each.choice and (better := better_seen(each, followed)):
-            reason = f"the same burst as {better.name}, which has the better position"
-            verdict = replace(verdict, status="ignored", reason=reason, same_burst_as=better.name)
-        _apply(station, session, each, verdict, now)
+        _apply(station, session, each, _one_for_the_burst(each, verdicts, now), now)
 
 
 def _merge_notices(event: EventRow) -> None:
@@ -57,6 +55,7 @@ def _merge_notices(event: EventRow) -> None:
     notices = sorted((r.notice for r in by_hash), key=lambda n: (n.authority, n.sent_utc, n.serial))
     if not notices:  # an operator's own map
         return
+    event.source, event.trigger_id = notices[-1].source, notices[-1].trigger_id
     facts = {k: v for notice in notices for k, v in notice.facts if v is not None}
     event.merged_facts = Facts(**facts).model_dump_json(exclude_none=True)
     event.trigger_utc = min((n.trigger_utc for n in notices if n.trigger_utc), default=None)
@@ -75,18 +74,44 @@ def _choose_map(event: EventRow) -> None:
 
 def _judge(station: Station, event: EventRow, now: datetime) -> Verdict:
     rule, objection = rules.choose_rule(station.site.rules, event)
+    ignored = Verdict("ignored", None, rule, rules.priority(rule, event), _until(event, rule))
     if event.is_retracted:
-        return Verdict("retracted", "retracted by the mission", rule)
+        return replace(ignored, status="retracted", reason="retracted by the mission")
     if event.choice == "drop":
-        return Verdict("ignored", "dropped by an operator", rule)
+        return replace(ignored, reason="dropped by an operator")
     if objection and event.choice != "follow":
-        return Verdict("ignored", objection)
+        return replace(ignored, reason=objection)
     if not event.localizations and not event.is_pruned:
-        return Verdict("ignored", "its notices give no position yet", rule)
-    until = _until(event, rule)
-    if until is None or until <= now:
-        return Verdict("finished", "its time ran out", rule)
-    return Verdict("active", None if event.sky_map else "waiting for its sky map", rule)
+        return replace(ignored, reason="its notices give no position yet")
+    return _followed(event, ignored, now)
+
+
+def _followed(event: EventRow, terms: Verdict, now: datetime) -> Verdict:
+    if terms.until is None or terms.until <= now:
+        return replace(terms, status="finished", reason="its time ran out")
+    reason = None if event.sky_map else "waiting for its sky map"
+    return replace(terms, status="active", reason=reason)
+
+
+def _one_for_the_burst(
+    event: EventRow, verdicts: Mapping[EventRow, Verdict], now: datetime
+) -> Verdict:
+    """Only a burst's best position is followed, on the best terms of any of its triggers."""
+    followed = [each for each in verdicts if verdicts[each].status in ("active", "finished")]
+    verdict, twins = verdicts[event], twins_of(event, followed)
+    if event not in followed:
+        return verdict
+    # To drop the best position drops the burst, unless a worse one is then followed by name.
+    dropped = [e for e in verdicts if e.choice == "drop" and not (e.is_retracted or event.choice)]
+    best = best_seen(twins_of(event, followed + dropped))
+    if best is not event:
+        reason = f"the same burst as {best.name}, which has the better position"
+        return replace(verdict, status="ignored", reason=reason, same_burst_as=best.name)
+    chosen = [each.chosen_priority for each in twins if each.chosen_priority]
+    priority = chosen[0] if chosen else max(verdicts[each].priority for each in twins)
+    ends = filter(None, (verdicts[each].until for each in twins))
+    until = event.chosen_until_utc or max(ends, default=None)
+    return _followed(event, replace(verdict, priority=priority, until=until), now)
 
 
 def _until(event: EventRow, rule: Rule | None) -> datetime | None:
@@ -105,7 +130,7 @@ def _apply(
     event.status, event.reason = verdict.status, verdict.reason
     event.same_burst_as = verdict.same_burst_as
     event.is_drill = event.role != "observation" and bool(rule or event.choice == "follow")
-    event.priority, event.until_utc = rules.priority(rule, event), _until(event, rule)
+    event.priority, event.until_utc = verdict.priority, verdict.until
     event.revisit_after_s = rule.revisit_after_h * 3600 if rule and rule.revisit_after_h else None
     event.fetch_until_utc = _fetch_until(station, event)
 

@@ -38,7 +38,9 @@ def event_letter(
     with_plot: bool,
     in_reply_to: str | None,
 ) -> Letter:
-    is_over = message.kind in ("retracted", "dropped")
+    is_over = message.kind in ("retracted", "downgraded")
+    if is_over:  # the replan that takes its visits away may be still to come
+        report = report.model_copy(update={"planned": []})
     plot_png = _plot(timetable) if with_plot and not is_over else None
     values = {
         "marks": _marks(message.is_rehearsal, report.is_drill),
@@ -64,7 +66,7 @@ def event_letter(
 
 
 def _headline(kind: MessageKind, report: EventReport) -> str:
-    if kind in ("retracted", "dropped"):
+    if kind in ("retracted", "downgraded"):
         return " retracted" if kind == "retracted" else " no longer followed"
     if kind == "summary":
         return f" morning summary: {percent(report.observed_probability)} observed"
@@ -77,7 +79,7 @@ def _headline(kind: MessageKind, report: EventReport) -> str:
 
 
 def _news(kind: MessageKind, report: EventReport, site: Site, now: datetime) -> list[str]:
-    if kind in ("retracted", "dropped"):
+    if kind in ("retracted", "downgraded"):
         return [f"No longer followed: {report.reason}.", "Its visits have left the plan."]
     lines = []
     if kind == "map":
@@ -85,10 +87,11 @@ def _news(kind: MessageKind, report: EventReport, site: Site, now: datetime) -> 
     if kind == "summary" or report.observed_probability:
         lines.append(f"{percent(report.observed_probability)} of the probability is observed.")
     if not report.planned:
-        return [*lines, f"Nothing is planned: {report.reason or 'every visit is done'}."]
+        lines.append(f"Nothing is planned: {report.reason or 'every visit is done'}.")
+        return lines + ["Each night is planned afresh."] * (report.status == "active")
     first = report.planned[0]
     wait = f"in {wording.span(first.start_utc - now)}" if first.start_utc > now else "under way"
-    more = " more" if report.observed_probability else ""
+    more = " more" if report.observed_probability and not report.revisits else ""
     visits = counted(len(report.planned), "visit")
     local = wording.local_time(first.start_utc, site.telescope(first.telescope))
     return [

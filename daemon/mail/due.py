@@ -73,7 +73,7 @@ def is_still_news(session: Session, message: MessageRow, now: datetime) -> bool:
     match message.kind:
         case "retracted":
             return True
-        case "dropped":
+        case "downgraded":
             return event.status == "ignored"
         case "summary":
             since = (message.due_utc or now) - timedelta(days=1)

@@ -10,7 +10,7 @@ def over_https(url: str) -> str:
         parts = urlsplit(url)
     except ValueError:
         return url
-    if parts.scheme != "http" or _is_loopback(parts.hostname or ""):
+    if parts.scheme != "http" or is_loopback(parts.hostname or ""):
         return url
     return parts._replace(scheme="https", netloc=parts.netloc.removesuffix(":80")).geturl()
 
@@ -20,7 +20,7 @@ def web_page(url: str | None) -> str | None:
     return over_https(url) if url and url.lower().startswith(("http://", "https://")) else None
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return ip_address(host).is_loopback
     except ValueError:

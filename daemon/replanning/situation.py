@@ -39,6 +39,11 @@ class Situation:
     replaceable: list[VisitRow]
     just_left: list[Exposure]
 
+    @property
+    def drill_is_in_the_way(self) -> bool:
+        is_real = any(not event.is_drill for event in self.skies)
+        return is_real and any(visit.event.is_drill for visit in self.kept)
+
     @classmethod
     def read(cls, station: Station, session: Session, start: datetime) -> Self:
         site, visits = station.site, planned_visits(session)

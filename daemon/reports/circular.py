@@ -11,7 +11,7 @@ from scheduler_core.telescope import Telescope
 from .event import EventReport, Observation
 from .exports.text import one_line
 from .overlap import as_exposures, on_the_map
-from .wording import MISSIONS, area, counted, percent, span, utc_time
+from .wording import MISSION_NAMES, area, counted, percent, span, utc_time
 
 WIDTH = 78
 BLANKS = "[Add the limiting magnitude, and any candidates.]"
@@ -47,9 +47,9 @@ def _warnings(report: EventReport) -> list[str]:
 def _named(report: EventReport) -> str:
     name = report.event
     if report.source == "lvk":
-        name = f"{MISSIONS['lvk']} {report.trigger_id}"
+        name = f"{MISSION_NAMES['lvk']} {report.trigger_id}"
     elif report.source != "operator":
-        name = f"{MISSIONS[report.source]} trigger {report.trigger_id}"
+        name = f"{MISSION_NAMES[report.source]} trigger {report.trigger_id}"
     return f"{name} (T0 = {utc_time(report.trigger_utc)})" if report.trigger_utc else name
 
 
@@ -86,6 +86,6 @@ def _coverage(
 def _outlook(report: EventReport) -> str:
     return (
         f"We plan {counted(len(report.planned), 'exposure')} from"
-        f" {utc_time(report.planned[0].start_utc)}, to add"
+        f" {utc_time(report.planned[0].start_utc)}, to {'cover' if report.revisits else 'add'}"
         f" {percent(report.planned_probability)} of the probability."
     )

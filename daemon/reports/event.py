@@ -3,7 +3,7 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session, joinedload
 
-from ..database.tables import EventRow, ShareRow
+from ..database.tables import EventRow, ObservationRow, ShareRow
 from ..database.views import EventSummary, PlannedVisit, Record, Utc, current_plan, event_summaries
 from ..notices.notice import Facts
 from ..station import Station
@@ -25,6 +25,8 @@ class Observation(Record):
     ra_deg: float
     dec_deg: float
     visit_id: int | None
+    is_own: bool = False
+    """It reports a visit that was planned for this event."""
 
 
 class Happening(Record):
@@ -38,6 +40,8 @@ class EventReport(EventSummary):
     facts: Facts
     priority: int
     until_utc: Utc | None
+    revisits: bool
+    """Observed sky is planned again after a time, so the two probabilities overlap."""
     map_label: str | None
     distance_mpc: float | None
     also_seen_as: list[str]
@@ -62,14 +66,20 @@ def event_report(station: Station, session: Session, event: EventRow) -> EventRe
         facts=event.facts,
         priority=event.priority,
         until_utc=event.until_utc if event.followed_utc else None,
+        revisits=event.revisit_after_s is not None,
         map_label=event.map_label,
         distance_mpc=event.sky_map.distance_mpc if event.sky_map else None,
         also_seen_as=list(session.scalars(twins.order_by(EventRow.name))),
         quality=Quality.model_validate(shares[-1]) if shares else None,
         planned=current_plan(session, event=event.name),
-        observed=[Observation.model_validate(each) for each in observations],
+        observed=[_observation(each, event) for each in observations],
         history=sorted(history, key=lambda happening: happening.time_utc),
     )
+
+
+def _observation(row: ObservationRow, event: EventRow) -> Observation:
+    is_own = row.visit is not None and row.visit.event_id == event.id
+    return Observation.model_validate(row).model_copy(update={"is_own": is_own})
 
 
 def _describe(share: ShareRow) -> str:

@@ -1,6 +1,7 @@
 """Which exposures have to do with an event. A survey reports many that have not."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -21,7 +22,7 @@ MAP_EDGE = 0.9999  # as far out as the planner goes by default
 def on_the_map(
     observed: Sequence[Observation], telescopes: Sequence[Telescope], sky_map: SkyMap | None
 ) -> list[Observation]:
-    """Those whose fields reach the map. With no map, none is known to."""
+    """Those planned for it, and those whose fields reach its map. With no map, none."""
     reach = {each.name: chord(footprint_of(each).radius_rad) for each in telescopes}
     observed = [each for each in observed if each.telescope in reach]
     if sky_map is None or not observed:
@@ -33,7 +34,7 @@ def on_the_map(
     region = KDTree(centres(sky_map.uniq[sky_map.density >= faintest]))
     distances, _ = region.query(pointings, distance_upper_bound=max(reach.values()))
     is_near = distances <= np.array([reach[each.telescope] for each in observed])
-    return [each for each, touches in zip(observed, is_inside | is_near, strict=True) if touches]
+    return list(compress(observed, is_inside | is_near | [each.is_own for each in observed]))
 
 
 def as_exposures(records: Sequence[Observation | PlannedVisit]) -> list[Exposure]:

@@ -6,7 +6,7 @@ from ..events.rules import SECONDS_PER_YEAR
 from ..site.settings import SiteTelescope
 from .event import EventReport, Quality
 
-MISSIONS = {
+MISSION_NAMES = {
     "lvk": "LIGO/Virgo/KAGRA",
     "gbm": "Fermi GBM",
     "lat": "Fermi LAT",
@@ -28,9 +28,11 @@ CLASS_NAMES = {
 
 def percent(probability: float) -> str:
     """
-    >>> percent(0.4567), percent(0.00012), percent(0)
-    ('45.7%', '0.012%', '0%')
+    >>> percent(0.4567), percent(0.00012), percent(1e-6), percent(0)
+    ('45.7%', '0.012%', '<0.001%', '0%')
     """
+    if 1e-9 < probability < 5e-6:
+        return "<0.001%"
     return f"{probability:.1%}" if probability >= 0.001 else f"{round(100 * probability, 3):g}%"
 
 
@@ -91,7 +93,7 @@ def what_it_is(report: EventReport) -> str:
         parts.append(f"{report.distance_mpc:,.0f} Mpc")
     if report.area90_deg2 is not None:
         parts.append(f"90% area {area(report.area90_deg2)}")
-    return ": ".join(filter(None, (MISSIONS[report.source], ", ".join(parts))))
+    return ": ".join(filter(None, (MISSION_NAMES[report.source], ", ".join(parts))))
 
 
 def how_good(quality: Quality) -> str:

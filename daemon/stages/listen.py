@@ -25,7 +25,7 @@ from ..site.secrets import read_secret
 from ..site.settings import GcnSettings
 from ..station import Station
 from ..times import format_utc, parse_utc
-from .read import store_notice
+from .store import store_notice
 
 log = logging.getLogger(__name__)
 

@@ -22,6 +22,7 @@ from ..timeline.visits import (
     planned_visits,
     request_replan,
     withdraw_cancelled_visits,
+    withdraw_drill_visits,
 )
 
 log = logging.getLogger(__name__)
@@ -48,6 +49,10 @@ def replan(station: Station) -> bool:
             situation = Situation.read(station, session, start)
         if not situation.requests:
             return True
+        if situation.drill_is_in_the_way:
+            with station.database.write() as session:
+                withdraw_drill_visits(station, session)
+            continue
         draft = make_draft(situation)
         with station.database.write() as session:
             took_s = time.monotonic() - began_s

@@ -2,7 +2,6 @@
 
 import logging
 from datetime import timedelta
-from hashlib import sha256
 
 from sqlalchemy import or_, select, update
 from sqlalchemy.exc import OperationalError
@@ -25,21 +24,6 @@ log = logging.getLogger(__name__)
 
 # A change of format spoils every notice of a topic; one message an hour says enough.
 LEAST_BETWEEN_WARNINGS = timedelta(hours=1)
-
-
-def store_notice(station: Station, payload: bytes, topic: str | None) -> int:
-    """Keep a notice as it came, once, and return its id."""
-    digest = sha256(payload).hexdigest()
-    with station.database.write() as session:
-        row = session.scalar(select(NoticeRow).where(NoticeRow.sha256 == digest))
-        if row is None:
-            row = NoticeRow(
-                sha256=digest, topic=topic, received_utc=station.clock.now(), payload=payload
-            )
-            session.add(row)
-        elif row.error or row.payload is None:
-            row.payload, row.is_read = payload, False
-    return row.id
 
 
 def read_next_notice(station: Station) -> bool:

@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from typing import Literal
 
-from sqlalchemy import exists, func, or_, select
+from sqlalchemy import ColumnElement, exists, func, or_, select
 from sqlalchemy.orm import Session, selectinload
 
 from ..database.tables import ClosureRow, EventRow, PlanRow, ReplanRow, VisitRow, VisitState
@@ -51,13 +51,20 @@ def withdraw_cancelled_visits(station: Station, session: Session) -> None:
         ClosureRow.start_utc < VisitRow.end_utc,
         or_(ClosureRow.until_utc.is_(None), ClosureRow.until_utc > VisitRow.start_utc),
     )
-    query = select(VisitRow).join(EventRow).where(VisitRow.state == "planned")
-    for visit in session.scalars(
-        query.where(or_(EventRow.is_retracted, EventRow.choice == "drop", closed))
-    ):
-        had_begun = is_under_way(
-            station.site, visit.telescope, visit.start_utc, station.clock.now()
-        )
+    cancelled = or_(EventRow.is_retracted, EventRow.choice == "drop", closed)
+    _withdraw(station, session, cancelled)
+
+
+def withdraw_drill_visits(station: Station, session: Session) -> None:
+    """Even the one under way, since a real event is to wait for none."""
+    _withdraw(station, session, EventRow.is_drill.is_(True))
+
+
+def _withdraw(station: Station, session: Session, which: ColumnElement[bool]) -> None:
+    query = select(VisitRow).join(EventRow).where(VisitRow.state == "planned", which)
+    now = station.clock.now()
+    for visit in session.scalars(query):
+        had_begun = is_under_way(station.site, visit.telescope, visit.start_utc, now)
         leave_plan(visit, "cut short" if had_begun else "withdrawn")
 
 

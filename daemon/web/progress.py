@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import pairwise
 from typing import NamedTuple
@@ -78,8 +78,11 @@ def progress(timetable: Timetable, ceiling: float) -> Progress | None:
         return exposure.start_utc.timestamp() + exposure_s.get(exposure.telescope, 0)
 
     observed = on_the_map(timetable.observed, timetable.telescopes, timetable.sky_map)
-    exposures = sorted(as_exposures(observed), key=end_s)
-    exposures += sorted(as_exposures(timetable.planned), key=end_s)
+    planned = sorted(as_exposures(timetable.planned), key=end_s)
+    # A report that is dated ahead must not squeeze the whole plan in behind it.
+    latest = planned[0].start_utc if planned else datetime.max.replace(tzinfo=UTC)
+    taken = [replace(e, start_utc=min(e.start_utc, latest)) for e in as_exposures(observed)]
+    exposures = sorted(taken, key=end_s) + planned
     if timetable.sky_map is None or not exposures:
         return None
     points = [Point(exposures[0].start_utc.timestamp(), 0)]

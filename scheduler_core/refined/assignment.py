@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..ndarrays import Bools, Floats, Ints
 
 NONE = -1
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..ndarrays import Floats, Ints
 from ..shift import Pointings, Shift
 from ..spans import Spans
 from .assignment import NONE, Assignment, assign

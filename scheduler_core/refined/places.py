@@ -8,8 +8,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints
 from ..imaged import Images
+from ..ndarrays import Floats, Ints
 from ..prospect import Prospect
 from ..region import Region
 from ..sphere import close_pairs

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..array import best_pointing
-from ..arrays import Floats
+from ..ndarrays import Floats
 from ..prospect import Prospect
 from ..shift import Pointings
 from ..tiles import Tiles

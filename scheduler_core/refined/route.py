@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..ndarrays import Floats, Ints
 from ..sphere import angle_deg
 from .menu import Menu
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..array import Lattice
-from ..arrays import Bools, Floats, Ints
+from ..ndarrays import Bools, Floats, Ints
 
 
 def best_rows(lattice: Lattice, profit: Floats, lobes: Ints) -> Ints:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
 from ..imaged import Images
+from ..ndarrays import Floats
 from ..shift import Pointings, Shift
 from ..sphere import from_tangent, shifted
 from ..unseen import Unseen

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints
+from ..ndarrays import Floats, Ints
 from ..sphere import angle_deg
 from .route import FADE_PER_S, Route
 

@@ -16,8 +16,8 @@ from tilewatch.database.views import current_plan, event_summaries
 from tilewatch.mail.channels import open_channels
 from tilewatch.site.loading import load_site
 from tilewatch.stages.once import run_stages_once
-from tilewatch.stages.read import store_notice
 from tilewatch.stages.send import Sender
+from tilewatch.stages.store import store_notice
 from tilewatch.station import Station
 from tilewatch.timeline.observations import report_visit
 from tilewatch.times import Clock, format_utc

@@ -6,8 +6,8 @@ import math
 import numpy as np
 from astropy.io import fits
 
-from scheduler_core.arrays import Ints
 from scheduler_core.footprint import footprint_of
+from scheduler_core.ndarrays import Ints
 from scheduler_core.skymap.pixels import BASE_PIXELS, centres, children
 from scheduler_core.sphere import angle_deg, axes_at, unit_vectors
 from scheduler_core.telescope import Telescope

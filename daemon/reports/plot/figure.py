@@ -16,8 +16,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.ndimage import gaussian_filter
 
-from scheduler_core.arrays import Floats
 from scheduler_core.coverage import outlines
+from scheduler_core.ndarrays import Floats
 from scheduler_core.skymap import SkyMap
 from scheduler_core.skymap.pixels import centres
 from scheduler_core.sphere import unit_vectors

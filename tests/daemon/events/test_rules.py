@@ -7,7 +7,8 @@ import pytest
 from tests.support.notices import BLACK_HOLES, HERE, TRIGGER, circle_fits, gbm, lvk
 from tests.support.reference import NOTICES, needs_shared
 from tilewatch.notices.reading import read_notice
-from tilewatch.stages.read import read_next_notice, store_notice
+from tilewatch.stages.read import read_next_notice
+from tilewatch.stages.store import store_notice
 from tilewatch.times import parse_utc
 
 FAR_AWAY = circle_fits(HERE, 4, 900)

@@ -8,10 +8,15 @@ from tempfile import TemporaryDirectory
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.notices import BLACK_HOLES, ELSEWHERE, HERE, TRIGGER, circle_fits, gbm, lvk
+from scheduler_core import SkyMap
+from tests.support.notices import BLACK_HOLES, ELSEWHERE, HERE, NOW, TRIGGER, circle_fits, gbm, lvk
 from tests.support.observatory import Observatory
-from tilewatch.stages.read import read_next_notice, store_notice
-from tilewatch.times import format_utc
+from tilewatch.events import choices
+from tilewatch.events.lookup import find_event
+from tilewatch.events.own_map import give_own_map
+from tilewatch.stages.read import read_next_notice
+from tilewatch.stages.store import store_notice
+from tilewatch.times import format_utc, parse_utc
 
 
 def swift(alert_type, centre=HERE, trigger=TRIGGER):
@@ -96,3 +101,52 @@ def test_an_earlier_burst_does_not_undo_the_link_between_two_later_triggers(obse
 def test_a_ground_position_outranks_a_later_flight_one(observatory):
     observatory.receive(gbm("ground", after_s=20), gbm("flight", after_s=90, centre=ELSEWHERE))
     assert observatory.sql("SELECT map_label FROM events") == [("ground position",)]
+
+
+def choose(observatory, choice, name, *arguments):
+    with observatory.station.database.write() as session:
+        choice(observatory.station, session, find_event(session, name), *arguments)
+    observatory.work()
+
+
+def active_terms(observatory):
+    rows = observatory.sql("SELECT name, priority, until_utc FROM events WHERE status = 'active'")
+    return [(name, priority, parse_utc(until)) for name, priority, until in rows]
+
+
+def test_an_operators_terms_pass_to_the_better_position_of_the_burst(observatory):
+    observatory.configure(follow=RULES)
+    observatory.receive(gbm("final"))
+    choose(observatory, choices.set_priority, "gbm-826342205", 100)
+    choose(observatory, choices.follow, "gbm-826342205", 48)
+    observatory.receive(swift("initial"))
+    assert active_terms(observatory) == [("swift-42", 100, NOW + timedelta(hours=48))]
+    choose(observatory, choices.set_priority, "swift-42", 5)
+    assert active_terms(observatory)[0][1] == 5
+
+
+def test_a_burst_is_followed_for_as_long_as_any_of_its_rules_asks(observatory):
+    observatory.configure(
+        follow=[{"source": "gbm", "duration_h": 48}, {"source": "swift", "duration_h": 1}]
+    )
+    observatory.receive(gbm("final"), swift("initial"))
+    observatory.wait(hours=2)
+    assert active_terms(observatory) == [("swift-42", 20, TRIGGER + timedelta(hours=48))]
+
+
+def test_dropping_the_best_position_drops_the_burst_until_the_other_is_followed(observatory):
+    observatory.configure(follow=RULES)
+    observatory.receive(gbm("final"), swift("initial"))
+    choose(observatory, choices.drop, "swift-42")
+    assert active_terms(observatory) == []
+    choose(observatory, choices.follow, "gbm-826342205", None)
+    assert {visit.event for visit in observatory.plan()} == {"gbm-826342205"}
+
+
+def test_an_operators_event_becomes_the_missions_when_its_notice_comes(observatory):
+    with observatory.station.database.write() as session:
+        event = give_own_map(observatory.station, session, "S270310a", SkyMap.read(circle_fits()))
+        choices.follow(observatory.station, session, event, None)
+    observatory.receive(lvk())
+    assert observatory.events()["S270310a"].source == "lvk"
+    assert active_terms(observatory) == [("S270310a", 30, TRIGGER + timedelta(hours=72))]

@@ -21,7 +21,8 @@ from tilewatch.angles import separation_deg
 from tilewatch.replanning import draft
 from tilewatch.service.startup import take_up_site_file
 from tilewatch.stages import plan as plan_stage
-from tilewatch.stages.read import read_next_notice, store_notice
+from tilewatch.stages.read import read_next_notice
+from tilewatch.stages.store import store_notice
 from tilewatch.timeline.observations import report_exposure
 from tilewatch.timeline.weather import close_telescope, open_telescope
 
@@ -234,6 +235,17 @@ def test_a_drill_is_marked_and_takes_no_time_from_a_real_event(observatory):
         (EVENT, False),
         ("MS270310c", True),
     }
+
+
+def test_a_real_event_waits_only_for_the_slew_from_a_drills_visit(observatory):
+    observatory.configure(follow=[{"source": "lvk"}, {"source": "lvk", "drill": True}])
+    observatory.receive(lvk("MS270310c", fits=circle_fits(ELSEWHERE)))
+    begun = observatory.plan()[0]
+    observatory.move_to(begun.start_utc + timedelta(seconds=5))
+    observatory.receive(lvk())
+    first = observatory.plan()[0]
+    assert first.event == EVENT
+    assert apart_deg(begun, first) / 2 <= (first.start_utc - observatory.now).total_seconds() < 60
 
 
 def test_only_the_latest_drill_is_planned_and_its_visits_hide_no_real_sky(observatory):

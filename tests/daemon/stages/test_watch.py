@@ -13,7 +13,7 @@ from tilewatch.alarms import gcn
 from tilewatch.database import connection
 from tilewatch.database.memos import remember
 from tilewatch.mail.channels import open_channels
-from tilewatch.stages.read import store_notice
+from tilewatch.stages.store import store_notice
 from tilewatch.stages.watch import Watcher
 
 
