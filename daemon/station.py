@@ -1,7 +1,10 @@
 """What every stage and command works with: the site, its database and the clock."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from typing import Self
+
+from sqlalchemy.orm import Session
 
 from .database.connection import Database
 from .database.memos import recall, remember
@@ -9,6 +12,9 @@ from .database.schema import migrate, require_current
 from .errors import UsageError
 from .site.settings import Site
 from .times import Clock
+
+TRUE_CLOCK = "true"
+TO_GO_LIVE = "To go live, delete it or name another database."
 
 
 @dataclass(frozen=True)
@@ -19,27 +25,38 @@ class Station:
 
     @classmethod
     def open(cls, site: Site, clock: Clock) -> Self:
-        """On a database that exists."""
-        station = cls(site, Database(site.database.url), clock)
-        require_current(station.database)
-        station._keep_rehearsal_apart()
-        return station
+        """On a database that exists. On a rehearsal's, the true clock gives way to that one's."""
+        database = Database(site.database.url)
+        require_current(database)
+        with database.read() as session:
+            return cls(site, database, _clock_for(database, session, clock))
 
     @classmethod
     def create(cls, site: Site, clock: Clock) -> Self:
         """On a database that is created or upgraded if need be, to take notices."""
-        station = cls(site, Database(site.database.url), clock)
-        migrate(station.database)
-        station._keep_rehearsal_apart()
-        if not clock.is_rehearsal:
-            with station.database.write() as session:
-                remember(session, "true_clock", "yes")
-        return station
+        database = Database(site.database.url)
+        migrate(database)
+        with database.write() as session:
+            clock = _clock_for(database, session, clock)
+            ahead_s = (clock.now() - datetime.now(UTC)).total_seconds()
+            remember(session, "clock", str(ahead_s) if clock.is_rehearsal else TRUE_CLOCK)
+        return cls(site, database, clock)
 
-    def _keep_rehearsal_apart(self) -> None:
-        with self.database.read() as session:
-            if self.clock.is_rehearsal and recall(session, "true_clock"):
-                raise UsageError(
-                    f"{self.database} has run on the true clock, so --clock may not touch it;"
-                    " rehearse with a site file that names another database"
-                )
+
+def rehearsal_clock(session: Session) -> Clock | None:
+    """As it was last set, running on. None unless the database is a rehearsal's."""
+    ahead_s = recall(session, "clock")
+    if ahead_s is None or ahead_s == TRUE_CLOCK:
+        return None
+    return Clock(datetime.now(UTC) + timedelta(seconds=float(ahead_s)))
+
+
+def _clock_for(database: Database, session: Session, asked: Clock) -> Clock:
+    if not asked.is_rehearsal:
+        return rehearsal_clock(session) or asked
+    if recall(session, "clock") == TRUE_CLOCK:
+        raise UsageError(
+            f"{database} has run on the true clock, so --clock may not touch it;"
+            " rehearse with a site file that names another database"
+        )
+    return asked

@@ -4,7 +4,11 @@ Commands import what is heavy inside their bodies, so that the others start quic
 """
 
 import os
+import shutil
 import sys
+import textwrap
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 from sqlalchemy.exc import DBAPIError
@@ -30,7 +34,8 @@ COMMANDS = {
 
 app = typer.Typer(
     help="Turn gravitational-wave and gamma-ray alerts into telescope tiling plans.",
-    epilog="Start with `tilewatch demo`. Times are ISO 8601, and UTC unless they carry an offset.",
+    epilog="Start with `tilewatch demo`. Options go after the command's name."
+    " Times are ISO 8601, and UTC unless they carry an offset.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -39,6 +44,22 @@ app = typer.Typer(
 for panel, commands in COMMANDS.items():
     for command in commands:
         app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"tilewatch {version('tilewatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    _: Annotated[
+        bool,
+        typer.Option("--version", metavar="", callback=_print_version, help="Print the version."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:
@@ -55,5 +76,8 @@ def main() -> None:
 
 
 def _fail(message: str, exit_status: int) -> None:
-    print(f"tilewatch: {message}", file=sys.stderr)
+    for line in f"tilewatch: {message}".splitlines():
+        width = shutil.get_terminal_size().columns if sys.stderr.isatty() else len(line) + 1
+        wrapped = textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
+        print(wrapped, file=sys.stderr)
     sys.exit(exit_status)

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, get_args
+from typing import Annotated
 
 import typer
 
@@ -10,8 +10,8 @@ from ..errors import UsageError
 from ..events.lookup import find_event
 from ..reports import exports
 from ..reports.current import event_timetable, plan_timetable
-from ..site.settings import ExportFormat
-from .options import ClockStart, Config, TelescopeName, open_station
+from .options import ClockStart, Config, FormatName, TelescopeName, open_station
+from .output import say
 
 
 def export(
@@ -22,12 +22,7 @@ def export(
         Path | None,
         typer.Option(metavar="FILE", help="The ending picks the format. By default, print CSV."),
     ] = None,
-    output_format: Annotated[
-        ExportFormat | None,
-        typer.Option(
-            "--format", metavar="NAME", help=f"One of {', '.join(get_args(ExportFormat))}."
-        ),
-    ] = None,
+    output_format: FormatName = None,
     telescope: TelescopeName = None,
     config: Config = None,
     clock: ClockStart = None,
@@ -50,5 +45,6 @@ def export(
             timetable = event_timetable(station, session, find_event(session, name), chosen)
     if output:
         exports.write_export(timetable, format, output)
+        say(f"Wrote {output}")
     else:
         sys.stdout.buffer.write(exports.export(timetable, format))

@@ -1,14 +1,17 @@
 """Commands by which a telescope or an operator changes what is planned."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..database.views import event_summaries
 from ..errors import UsageError
 from ..events import choices
 from ..events.lookup import find_event
+from ..reports.wording import span
+from ..site.angle_text import degrees, right_ascension_deg
 from ..station import Station
 from ..timeline.observations import report_exposure, report_visit
 from ..timeline.weather import close_telescope, open_telescope
@@ -18,18 +21,25 @@ from .options import (
     Config,
     EventName,
     TelescopeName,
+    angle_option,
     find_site,
     open_station,
     time_option,
 )
-from .output import say
+from .output import print_events, say
+
+SUSPICIOUSLY_EARLY = timedelta(minutes=30)
 
 
 def observed(
     visit_id: Annotated[int | None, typer.Argument(help="As `tilewatch next` gave it.")] = None,
-    failed: Annotated[bool, typer.Option("--failed", help="The visit gave no image.")] = False,
-    ra: Annotated[float | None, typer.Option(metavar="DEG", help="ICRS.")] = None,
-    dec: Annotated[float | None, typer.Option(metavar="DEG", help="ICRS.")] = None,
+    failed: Annotated[
+        bool, typer.Option("--failed", metavar="", help="The visit gave no image.")
+    ] = False,
+    ra: Annotated[
+        float | None, angle_option(right_ascension_deg, "ICRS degrees, or hours as 13:09:48.")
+    ] = None,
+    dec: Annotated[float | None, angle_option(degrees, "ICRS degrees, or as -23:22:53.")] = None,
     start: Annotated[
         datetime | None, time_option("--start", "The shutter opened. By default it just closed.")
     ] = None,
@@ -49,13 +59,17 @@ def observed(
     station = open_station(config, clock, read_files=is_by_pointing)
     with station.database.write() as session:
         if ra is not None and dec is not None:
-            visit_id = report_exposure(station, session, telescope, ra, dec, start).visit_id
+            report = report_exposure(station, session, telescope, ra, dec, start)
+            visit_id, when = report.visit_id, report.start_utc
         elif visit_id is not None:
-            report_visit(station, session, visit_id, failed=failed)
+            when = report_visit(station, session, visit_id, failed=failed).start_utc
     if visit_id is None:
         say("The exposure is counted.")
     else:
         say(f"Visit {visit_id} {'failed; its sky is open again' if failed else 'is observed'}.")
+    if not failed and (ahead := when - station.clock.now()) > SUSPICIOUSLY_EARLY:
+        hint = "`--failed` takes the report back" if is_by_visit else "is that time UTC?"
+        say(f"But its start is {span(ahead)} from now: {hint}", "yellow")
 
 
 def close(
@@ -98,7 +112,8 @@ def follow(
             metavar="FILE",
             exists=True,
             dir_okay=False,
-            help="Your own FITS map, in place of the mission's. A new name makes a new event.",
+            help="Your own FITS map. It outranks the mission's, even later ones, until you give"
+            " another. A new name makes a new event.",
         ),
     ] = None,
     hours: Annotated[
@@ -122,8 +137,10 @@ def follow(
             give_own_map(station, session, name, sky_map) if sky_map else find_event(session, name)
         )
         choices.follow(station, session, event, hours)
+    say(f"Planning {event.name}...")
     run_stages_once(station)
-    say(f"{event.name} is followed; `tilewatch show {event.name}` has its plan.")
+    with station.database.read() as session:
+        print_events(event_summaries(session, event=event.name))
 
 
 def drop(name: EventName, config: Config = None, clock: ClockStart = None) -> None:

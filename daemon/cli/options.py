@@ -1,14 +1,15 @@
 """Options that several commands take."""
 
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
 from ..errors import UsageError
 from ..site.loading import load_site
-from ..site.settings import Site
+from ..site.settings import ExportFormat, Site
 from ..station import Station
 from ..times import Clock, parse_utc
 
@@ -17,6 +18,16 @@ USUAL_SITE_FILES = (Path("tilewatch.toml"), Path("/etc/tilewatch/tilewatch.toml"
 
 def time_option(name: str, help_text: str) -> Any:
     return typer.Option(name, parser=_parse_time, metavar="UTC", help=help_text)
+
+
+def angle_option(in_degrees: Callable[[str], float], help_text: str) -> Any:
+    def parse(text: str) -> float:
+        try:
+            return in_degrees(text)
+        except ValueError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return typer.Option(parser=parse, metavar="DEG", help=help_text)
 
 
 def _parse_time(text: str) -> datetime:
@@ -40,9 +51,13 @@ Config = Annotated[
 ClockStart = Annotated[
     datetime | None, time_option("--clock", "Rehearse: start the clock at this time.")
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+AsJson = Annotated[bool, typer.Option("--json", metavar="", help="Print JSON.")]
 TelescopeName = Annotated[
     str | None, typer.Option("--telescope", metavar="NAME", help="One of the site's telescopes.")
+]
+FormatName = Annotated[
+    ExportFormat | None,
+    typer.Option("--format", metavar="NAME", help=f"One of {', '.join(get_args(ExportFormat))}."),
 ]
 EventName = Annotated[str, typer.Argument(metavar="EVENT", help="As `tilewatch events` names it.")]
 

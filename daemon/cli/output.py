@@ -1,5 +1,6 @@
 """Printing for people, within 80 columns, and for programs."""
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 
 from pydantic import BaseModel
@@ -14,7 +15,8 @@ VISITS_SHOWN = 10
 
 
 def say(text: str = "", style: str | None = None) -> None:
-    _console().print(_plain(text), style=style, soft_wrap=True)
+    """Wrapped at words on a terminal, and left whole for a pipe."""
+    _console().print(_plain(text), style=style, soft_wrap=not sys.stdout.isatty())
 
 
 def print_json(value: BaseModel | Sequence[BaseModel] | None) -> None:
@@ -53,11 +55,12 @@ def print_visits(visits: Sequence[PlannedVisit], *, with_event: bool = False) ->
             " ".join(note for note in notes if note) + " (drill)" * visit.is_drill,
         ]
 
-    headers = (">Visit", "Start (UTC)", ">RA", ">Dec", ">Adds", ">Airmass", "Telescope")
+    last = "Telescope, event" if with_event else "Telescope"
+    headers = (">Visit", "Start (UTC)", ">RA", ">Dec", ">Adds", ">Airmass", last)
     print_table(headers, map(row, visits[:VISITS_SHOWN]))
     if len(visits) > VISITS_SHOWN:
-        last = visits[-1].start_utc
-        say(f"and {len(visits) - VISITS_SHOWN} more, the last at {last:%m-%d %H:%M:%S}", "dim")
+        end = visits[-1].start_utc
+        say(f"and {len(visits) - VISITS_SHOWN} more, the last at {end:%m-%d %H:%M:%S}", "dim")
 
 
 def print_events(events: Sequence[EventSummary]) -> None:

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
@@ -12,9 +12,8 @@ from ..errors import UsageError
 from ..reports import wording
 from ..reports.event import Quality
 from ..reports.timetable import Timetable
-from ..site.settings import ExportFormat
 from ..times import Clock
-from .options import ClockStart, Config, find_site, time_option
+from .options import ClockStart, Config, FormatName, find_site, time_option
 from .output import print_labelled, print_visits, say
 
 ARCHIVAL_AFTER, ARCHIVAL_DELAY = timedelta(days=3), timedelta(minutes=10)
@@ -33,15 +32,14 @@ def plan(
         datetime | None, time_option("--end", "By default the end of the first night.")
     ] = None,
     algorithm: Annotated[
-        Algorithm | None, typer.Option(help="In place of the site file's.")
+        Algorithm | None,
+        typer.Option(metavar="NAME", help=f"One of {', '.join(get_args(Algorithm))}."),
     ] = None,
     output: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write the plan; the ending picks the format."),
     ] = None,
-    output_format: Annotated[
-        ExportFormat | None, typer.Option("--format", help="In place of the ending's.")
-    ] = None,
+    output_format: FormatName = None,
     telescope: Annotated[
         str | None, typer.Option(metavar="NAME", help="Plan for this one of the site's alone.")
     ] = None,
@@ -57,6 +55,10 @@ def plan(
     from ..events.files import read_event_file
     from ..reports.exports import format_for, write_export
 
+    if output_format and not output:
+        raise UsageError("--format needs --output, to name the file")
+    if output and output.exists() and output.samefile(file):
+        raise UsageError(f"--output would overwrite {file}")
     site = find_site(config, for_real=False)
     chosen_format = output_format or (format_for(output) if output else None)
     changes = {"algorithm": algorithm} if algorithm else {}
@@ -81,8 +83,12 @@ def plan(
         "From": wording.utc_time(start),
         "Algorithm": ", ".join(dict.fromkeys(each.algorithm for each in telescopes)),
     }
+    if output:
+        lines["Written to"] = str(output)
     if not made.visits:
         print_labelled(lines | {"No visits": made.reason or ""})
+        if not end:
+            say("That is for the first night; a later --end takes in those that follow.", "dim")
         return
     first = made.visits[0]
     local = wording.local_time(first.start_utc, site.telescope(first.telescope))

@@ -46,7 +46,7 @@ def status(as_json: AsJson = False, config: Config = None, clock: ClockStart = N
 
 def events(
     every: Annotated[
-        bool, typer.Option("--all", help=f"Not only the last {EVENTS_SHOWN}.")
+        bool, typer.Option("--all", metavar="", help=f"Not only the last {EVENTS_SHOWN}.")
     ] = False,
     as_json: AsJson = False,
     config: Config = None,
@@ -69,7 +69,10 @@ def events(
 def show(
     name: EventName,
     circular: Annotated[
-        bool, typer.Option("--circular", help="Draft a GCN Circular's paragraph on coverage.")
+        bool,
+        typer.Option(
+            "--circular", metavar="", help="Draft a GCN Circular's paragraph on coverage."
+        ),
     ] = False,
     as_json: AsJson = False,
     config: Config = None,
@@ -108,12 +111,14 @@ def next_(
     name = station.site.telescope(telescope).name if telescope else None
     with station.database.read() as session:
         visit = next_visit(session, station.clock.now(), name)
+        active = [] if visit else event_summaries(session, status="active")
     if as_json:
         print_json(visit)
     elif visit:
         print_visits([visit], with_event=True)
     else:
         say("Nothing is planned.")
+        print_labelled({each.event: each.reason for each in active if each.reason})
 
 
 def _print_report(report: EventReport) -> None:

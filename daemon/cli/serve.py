@@ -14,9 +14,9 @@ import typer
 from ..database.connection import Database
 from ..database.tables import EventRow, NoticeRow
 from ..database.views import event_summaries
-from ..errors import TilewatchError
+from ..errors import TilewatchError, UsageError
 from ..service.logs import start_logging
-from ..station import Station
+from ..station import TO_GO_LIVE, Station
 from ..times import Clock
 from .options import ClockStart, Config, find_site
 from .output import print_events, say
@@ -43,6 +43,8 @@ def run(config: Config = None, clock: ClockStart = None) -> None:
         log.warning("the site file has no [email], so nobody is told of alerts or alarms")
     with Database(site.database.url).as_daemon():
         station = Station.create(site, Clock(clock))
+        if station.clock.is_rehearsal and clock is None:
+            raise UsageError(f"{station.database} is a rehearsal's: give --clock. {TO_GO_LIVE}")
         fetch = partial(download, allowed_hosts=site.maps.allowed_hosts)
         try:
             Daemon(station, broker, fetch, channels).run(stopping)
@@ -98,7 +100,7 @@ def demo(
         Path, typer.Option(metavar="DIR", help="Where the database, mail and plot are left.")
     ] = Path("tilewatch-demo"),
     stay: Annotated[
-        bool, typer.Option("--stay", help="Keep the status page up until Ctrl-C.")
+        bool, typer.Option("--stay", metavar="", help="Keep the status page up until Ctrl-C.")
     ] = False,
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use this site file's telescopes.")

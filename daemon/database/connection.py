@@ -88,6 +88,12 @@ class Database:
         finally:
             os.close(lock)
 
+    def checkpoint(self) -> None:
+        """Move SQLite's log into its file, so that a copy of the file alone is whole."""
+        if self.file:
+            with self.engine.connect() as connection:
+                connection.execute(text("PRAGMA wal_checkpoint(PASSIVE)"))
+
     def close(self) -> None:
         self.engine.dispose()
 

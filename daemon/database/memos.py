@@ -8,11 +8,12 @@ from .tables import MemoRow
 
 Memo = Literal[
     "all_is_well",  # the date of the last daily message
+    "clock",  # "true", or the seconds by which a rehearsal's is ahead of that
     "daemon",  # when one last showed a sign of life, by the true clock; empty after a clean stop
     "group_id",  # the Kafka group, where the site file names none
     "heartbeat",  # when GCN's last came, by the true clock
+    "refused_image",  # when the last one was, and why
     "telescopes",  # a hash of those that the current plan is for
-    "true_clock",  # present once the database has run on it
     "unreadable",  # when on-call last heard of an unreadable notice
 ]
 

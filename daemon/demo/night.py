@@ -141,9 +141,7 @@ class Night:
         self._clouded = CLOUDED_VISITS
         self._work_until(begin + BETTER_MAP_AT * length)
         if scenario.better_map:
-            self._narrate(
-                "GCN publishes an update, with a better map: most of it is not yet imaged."
-            )
+            self._narrate("GCN publishes an update, with a better map. Coverage counts afresh.")
             self._publisher.publish(scenario.topic, scenario.better_map)
         self._work_until(begin + PLOT_AT * length)
         clock.run_at(1)

@@ -16,6 +16,7 @@ from ..times import parse_utc
 from .wording import span, utc_time
 
 ERRORS_SHOWN_FOR = timedelta(days=1)
+REFUSAL_IS_A_PROBLEM_FOR = timedelta(minutes=15)  # a wrong program goes on, and a slip does not
 DAEMON_SILENT_AFTER = timedelta(seconds=45)
 MOST_OF_A_KIND = 20
 
@@ -33,9 +34,10 @@ class Health(Record):
 def health(station: Station, session: Session) -> Health:
     now = station.clock.now()
     findings = [
-        *_daemon(session),
+        *_daemon(station, session),
         *((True, alarm.subject) for alarm in session.scalars(select(AlarmRow))),
         *_unreadable(session, now - ERRORS_SHOWN_FOR),
+        *_uncounted(session, now),
         *_undelivered(session),
         *_waits(session, now),
     ]
@@ -52,12 +54,12 @@ def health(station: Station, session: Session) -> Health:
     )
 
 
-def _daemon(session: Session) -> Iterator[tuple[bool, str]]:
+def _daemon(station: Station, session: Session) -> Iterator[tuple[bool, str]]:
     """By the true clock, on which two processes of a rehearsal agree."""
     seen = recall(session, "daemon")
-    is_real = recall(session, "true_clock") is not None
+    is_real = not station.clock.is_rehearsal
     if not is_real:
-        yield False, "This database is a rehearsal's"
+        yield False, f"This is a rehearsal, in which it is {utc_time(station.clock.now())}"
     if seen is None:
         yield is_real, "No daemon has run on this database"
     elif not seen:
@@ -76,11 +78,18 @@ def _unreadable(session: Session, since: datetime) -> Iterator[tuple[bool, str]]
     for each in session.scalars(maps.limit(MOST_OF_A_KIND)):
         matters = each.event.status == "active" and not each.event.is_drill
         yield matters, f"The {each.label} of {each.event.name} cannot be read: {each.error}"
+
+
+def _uncounted(session: Session, now: datetime) -> Iterator[tuple[bool, str]]:
     refused = select(ObservationRow).where(
-        ObservationRow.state == "refused", ObservationRow.failed_utc > since
+        ObservationRow.state == "refused", ObservationRow.failed_utc > now - ERRORS_SHOWN_FOR
     )
-    for observation in session.scalars(refused.limit(MOST_OF_A_KIND)):
-        yield True, f"Observation {observation.id} is not counted: {observation.error}"
+    for each in session.scalars(refused.order_by(ObservationRow.id.desc()).limit(MOST_OF_A_KIND)):
+        is_fresh = now - (each.failed_utc or now) < REFUSAL_IS_A_PROBLEM_FOR
+        yield is_fresh, f"Observation {each.id} is not counted: {each.error}"
+    when, _, why = (recall(session, "refused_image") or "").partition(" ")
+    if when and now - parse_utc(when) < ERRORS_SHOWN_FOR:
+        yield False, why
 
 
 def _undelivered(session: Session) -> Iterator[tuple[bool, str]]:

@@ -166,5 +166,7 @@ class Daemon:
         log.info("stopped")
 
     def _note_stopped(self) -> None:
-        with suppress(DBAPIError), self._station.database.write() as session:
-            remember(session, "daemon", "")
+        with suppress(DBAPIError):
+            with self._station.database.write() as session:
+                remember(session, "daemon", "")
+            self._station.database.checkpoint()

@@ -37,7 +37,7 @@ def _checks(site: Site, clock: Clock, send_test: bool) -> Iterator[tuple[str, Ch
     for telescope in site.telescopes:
         yield "Night", partial(check_night, telescope, clock.now())
         yield "Reports", partial(check_reports, telescope)
-    yield "Database", partial(check_database, site.database)
+    yield "Database", partial(check_database, site.database, clock)
     if site.export:
         yield "Export", partial(check_export, site)
     if site.http:

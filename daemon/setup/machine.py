@@ -13,13 +13,15 @@ from ..database.schema import require_current
 from ..site.secrets import read_secret
 from ..site.settings import DatabaseSettings, HttpSettings, Site, SiteTelescope
 from ..stages.export import export_choices
+from ..station import TO_GO_LIVE, rehearsal_clock
+from ..times import Clock
 from ..web.address import listen, url_of
 from .finding import Finding
 
 AS_THE_DAEMON = "Give the daemon's user access to it, and run this check as that user."
 
 
-def check_database(settings: DatabaseSettings) -> Finding:
+def check_database(settings: DatabaseSettings, clock: Clock) -> Finding:
     with closing(Database(settings.url)) as database:
         if database.file and not _can_write(database.file):
             return Finding("FAIL", f"{database} cannot be written", AS_THE_DAEMON)
@@ -27,6 +29,9 @@ def check_database(settings: DatabaseSettings) -> Finding:
             if _is_empty(database):
                 return Finding("ok", f"`tilewatch run` will set up {database}")
             require_current(database)
+            with database.read() as session:
+                if rehearsal_clock(session) and not clock.is_rehearsal:
+                    return Finding("FAIL", f"{database} is a rehearsal's", TO_GO_LIVE)
         except DBAPIError as error:
             remedy = "See to `url` under [database], or TILEWATCH_DATABASE_URL"
             remedy += "." if database.file else ", and that the server runs and has the database."

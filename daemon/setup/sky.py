@@ -1,6 +1,8 @@
 """Tonight's dark hours, in terms that show up a wrong longitude."""
 
+import re
 from datetime import datetime, timedelta
+from importlib.resources import files
 
 from scheduler_core.night import first_night
 
@@ -9,6 +11,7 @@ from ..site.settings import SiteTelescope
 from .finding import Finding
 
 FARTHEST_ZONE_H = 3.6  # from the Sun's time, as in the far west of China
+MIRROR_MARGIN_DEG = 15  # how much better the other sign must fit
 
 
 def check_night(telescope: SiteTelescope, now: datetime) -> Finding:
@@ -21,6 +24,8 @@ def check_night(telescope: SiteTelescope, now: datetime) -> Finding:
             f"That longitude is far from {telescope.timezone}. West is negative: is the sign right?"
         )
         return Finding("FAIL", text, remedy)
+    if telescope.max_sun_altitude_deg > 0:
+        return Finding("note", text, "max_sun_altitude_deg is above 0: is a minus sign missing?")
     advice = "With no `timezone`, local time goes by longitude. Far out? West is negative."
     return Finding("ok", text, None if telescope.timezone else advice)
 
@@ -48,7 +53,22 @@ def _both_times(moment: datetime, telescope: SiteTelescope) -> str:
 def _zone_disagrees(telescope: SiteTelescope, now: datetime) -> bool:
     """Antarctic stations keep the time of wherever their supplies come from, and some sites UTC."""
     offset = now.astimezone(telescope.timezone).utcoffset() if telescope.timezone else None
-    if not offset or telescope.latitude_deg < -60:
+    if offset is None or telescope.latitude_deg < -60:
         return False
-    apart_h = offset / timedelta(hours=1) - telescope.longitude_deg / 15
-    return abs((apart_h + 12) % 24 - 12) > FARTHEST_ZONE_H
+    if (city_deg := _longitude_of_city(str(telescope.timezone))) is not None:
+        east_deg = telescope.longitude_deg
+        if _apart_deg(-east_deg, city_deg) + MIRROR_MARGIN_DEG < _apart_deg(east_deg, city_deg):
+            return True
+    zone_deg = 15 * offset / timedelta(hours=1)
+    return bool(offset) and _apart_deg(zone_deg, telescope.longitude_deg) > 15 * FARTHEST_ZONE_H
+
+
+def _longitude_of_city(zone: str) -> int | None:
+    """Of the one that names the zone, to a degree."""
+    table = (files("tzdata") / "zoneinfo" / "zone.tab").read_text(encoding="utf-8")
+    row = re.search(rf"\t[-+]\d+([-+]\d{{3}})\d+\t{re.escape(zone)}\s", table)
+    return int(row[1]) if row else None
+
+
+def _apart_deg(one_deg: float, other_deg: float) -> float:
+    return abs((one_deg - other_deg + 180) % 360 - 180)

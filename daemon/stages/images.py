@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from scheduler_core.plan import Exposure
 
+from ..database.memos import remember
 from ..database.tables import ObservationRow, VisitRow
 from ..errors import TilewatchError
 from ..images.exposure import read_exposure
@@ -19,6 +20,7 @@ from ..images.headers import ImageError, UnfinishedImageError
 from ..site.settings import SiteTelescope
 from ..station import Station
 from ..timeline.observations import report_exposure
+from ..times import format_utc
 
 log = logging.getLogger(__name__)
 
@@ -58,9 +60,16 @@ class ImageFolder:
             is_fresh = abs(time.time() - self._unread[path].written_s) < WRITTEN_WITHIN_S
             if is_fresh and isinstance(error, UnfinishedImageError | OSError):
                 return False
-            log.warning("%s is not counted: %s", path, error)
+            self._note_refused(f"{path} is not counted: {error}")
+        if is_counted:
+            log.info("%s is counted", path)
         del self._unread[path]
         return is_counted
+
+    def _note_refused(self, why: str) -> None:
+        log.warning("%s", why)
+        with self._station.database.write() as session:
+            remember(session, "refused_image", f"{format_utc(self._station.clock.now())} {why}")
 
     def _read(self, path: Path) -> Exposure | None:
         try:

@@ -15,6 +15,7 @@ from ..site.settings import SiteTelescope
 from ..station import Station
 from .visits import leave_plan, lose_visit, reach_of, request_replan
 
+FURTHEST_AHEAD = timedelta(days=2)  # a report may bear a visit's planned time
 LARGEST_ID = 2**31 - 1
 
 
@@ -54,7 +55,7 @@ def report_exposure(
     if not (-360 <= ra_deg <= 360 and -90 <= dec_deg <= 90):
         raise UsageError(f"RA {ra_deg}, Dec {dec_deg}: give degrees, 0 to 360 and -90 to 90")
     start_utc = start_utc or station.clock.now() - timedelta(seconds=telescope.exposure_s)
-    if not 1970 <= start_utc.year <= 2200:
+    if start_utc.year < 1970 or start_utc > station.clock.now() + FURTHEST_AHEAD:
         raise UsageError(f"{start_utc.date()} cannot be the date of an exposure")
     observation = ObservationRow(
         telescope=telescope.name, ra_deg=ra_deg % 360, dec_deg=dec_deg, start_utc=start_utc

@@ -3,11 +3,21 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, ConfigDict, Field
 
 from ..database.views import EventSummary, PlannedVisit, current_plan, event_summaries, next_visit
 from ..station import Station
 
-TelescopeName = Annotated[str | None, Query(description="By default, any of the site's.")]
+
+class Selection(BaseModel):
+    """A misspelt key is refused, or a telescope would be given another's visits."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    telescope: str | None = Field(default=None, description="By default, any of the site's.")
+
+
+Asked = Annotated[Selection, Query()]
 
 
 def routes(station: Station) -> APIRouter:
@@ -24,10 +34,10 @@ def routes(station: Station) -> APIRouter:
             return event_summaries(session)
 
     @router.get("/plan")
-    def plan(telescope: TelescopeName = None) -> list[PlannedVisit]:
+    def plan(asked: Asked) -> list[PlannedVisit]:
         """The visits still to do, in time order."""
         with station.database.read() as session:
-            return current_plan(session, telescope=as_named_by_site(telescope))
+            return current_plan(session, telescope=as_named_by_site(asked.telescope))
 
     @router.get(
         "/next",
@@ -35,10 +45,10 @@ def routes(station: Station) -> APIRouter:
         response_model=PlannedVisit,
         responses={204: {"description": "Nothing is planned"}},
     )
-    def next_(telescope: TelescopeName = None) -> PlannedVisit | Response:
+    def next_(asked: Asked) -> PlannedVisit | Response:
         """The earliest visit that is neither reported nor missed. It may be hours away."""
         with station.database.read() as session:
-            visit = next_visit(session, station.clock.now(), as_named_by_site(telescope))
+            visit = next_visit(session, station.clock.now(), as_named_by_site(asked.telescope))
         return visit or Response(status_code=204)
 
     return router

@@ -4,8 +4,10 @@ import os
 import re
 import shutil
 import socket
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -53,5 +55,7 @@ def test_the_daemon_reports_ready_feeds_the_watchdog_and_keeps_state_where_told(
         daemon = observatory.start_daemon(env=settings | {"STATE_DIRECTORY": str(state)})
         assert [systemd.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
         assert daemon.terminate() == 0
-    assert (state / "tilewatch.db").exists()
+    copy = shutil.copy(state / "tilewatch.db", observatory.folder / "copy.db")
+    with closing(sqlite3.connect(copy)) as alone:
+        assert alone.execute("SELECT count(*) FROM current_plan").fetchone() == (0,)
     assert not observatory.database.file.exists()

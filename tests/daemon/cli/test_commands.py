@@ -132,11 +132,38 @@ def test_an_operators_map_makes_an_event_or_outranks_the_missions(observatory, t
     assert "An operator's map" in tilewatch("show", "IPN-1")
 
 
+def test_a_command_with_no_clock_reads_the_rehearsals(observatory, tilewatch):
+    observatory.receive(lvk())
+    assert "in which it is 2027-03-10 03:31" in tilewatch("status", clock=False)
+    assert "its start is" not in tilewatch("observed", 1, clock=False)
+    observatory.work()
+    assert observatory.events()[EVENT].observed_probability > 0.1
+
+
+def test_the_daemon_does_not_go_live_on_a_rehearsals_database(observatory, broker):
+    observatory.receive(lvk())
+    result = observatory.command("run", clock=False)
+    assert (result.returncode, "is a rehearsal's" in result.stderr) == (2, True)
+    assert observatory.command("next").returncode == 0
+
+
+def test_a_report_far_ahead_of_its_time_is_taken_with_a_warning(observatory, tilewatch):
+    observatory.receive(lvk())
+    assert "`--failed` takes" in tilewatch("observed", observatory.plan()[-1].visit_id)
+    local = format_utc(observatory.now + timedelta(hours=5.5))
+    assert "UTC?" in tilewatch("observed", "--ra", "11:44:34", "--dec=-5:30", "--start", local)
+    assert observatory.sql("SELECT ra_deg, dec_deg FROM observations")[-1] == pytest.approx(
+        (176.1417, -5.5)
+    )
+
+
 def test_close_and_open(observatory, tilewatch):
     observatory.receive(lvk())
     tilewatch("close")
     assert observatory.plan() == []
     assert "South is closed" in tilewatch("status")
+    observatory.work()
+    assert "closed" in tilewatch("next")
     tilewatch("open")
     observatory.work()
     assert observatory.plan()
@@ -162,7 +189,10 @@ def test_an_empty_plan_with_its_reason_is_done(observatory, tilewatch):
         (["observed", 10**30], 1, "no visit"),
         (["observed"], 2, "either"),
         (["observed", "--ra", 10, "--dec", 100], 2, "give degrees"),
-        (["observed", "--ra", "nan", "--dec", 0], 2, "give degrees"),
+        (["observed", "--ra", "nan", "--dec", 0], 2, "not an angle"),
+        (["observed", "--ra", 1, "--dec", 0, "--start", "2028-01-01"], 2, "cannot be the date"),
+        (["plan", "map.fits", "--output", "map.fits"], 2, "would overwrite"),
+        (["plan", "map.fits", "--format", "json"], 2, "needs --output"),
         (["next", "--telescope", "North"], 2, "the site has South"),
         (["close", "--until", "2020-01-01"], 2, "in the past"),
         (["plan", "tilewatch.toml"], 1, "not a FITS map"),

@@ -11,6 +11,7 @@ from tilewatch.setup import checks, gcn
 from tilewatch.setup.machine import check_database
 from tilewatch.setup.sky import check_night
 from tilewatch.site.settings import SiteTelescope
+from tilewatch.times import Clock
 
 NOON_IN_CHILE = datetime(2027, 3, 10, 15, tzinfo=UTC)
 
@@ -76,7 +77,7 @@ def test_a_port_in_use_may_be_the_daemons(observatory):
 def test_a_check_that_hangs_is_given_up(observatory, monkeypatch):
     released = Event()
     monkeypatch.setattr(checks, "TIME_LIMIT_S", 0.2)
-    monkeypatch.setattr(checks, "check_database", lambda _: released.wait())
+    monkeypatch.setattr(checks, "check_database", lambda *_: released.wait())
     assert check(observatory)["Database"].text == "no answer in 0.2 s"
     released.set()
 
@@ -94,9 +95,9 @@ def test_a_refused_login_is_told_from_silence_and_shows_no_secret():
 @on_both_databases
 def test_the_database_is_left_as_it_is(observatory):
     for _ in range(2):
-        assert "will set up" in check_database(observatory.site.database).text
+        assert "will set up" in check_database(observatory.site.database, observatory.clock).text
     assert observatory.station
-    assert "up to date" in check_database(observatory.site.database).text
+    assert "up to date" in check_database(observatory.site.database, observatory.clock).text
     observatory.sql("UPDATE alembic_version SET version_num = '9999'")
     found = check(observatory)["Database"]
     assert (found.verdict, "newer release" in found.text) == ("FAIL", True)
@@ -114,6 +115,17 @@ def test_the_night_shows_a_wrong_longitude():
     assert "from 23:58 UTC (20:58 local) to 09:48 UTC (06:48 local)" in right.text
     assert night(timezone="America/Santiago", longitude_deg=70.7).verdict == "FAIL"
     assert night(timezone="UTC").verdict == "ok"
+    assert night(timezone="Atlantic/Canary", longitude_deg=-17.9).verdict == "ok"
+    assert night(timezone="Atlantic/Canary", longitude_deg=17.9).verdict == "FAIL"
+
+
+def test_a_night_with_the_sun_up_is_queried():
+    assert "minus sign" in night(max_sun_altitude_deg=12).remedy
+
+
+def test_a_rehearsals_database_is_not_fit_to_go_live(observatory):
+    observatory.work()
+    assert check_database(observatory.site.database, Clock()).verdict == "FAIL"
 
 
 @pytest.mark.parametrize(

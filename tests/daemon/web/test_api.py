@@ -114,6 +114,11 @@ def test_the_manual_and_openapi_name_the_same_routes(serve):
     assert client.get("/docs").status_code == client.get("/redoc").status_code == 404
 
 
+def test_a_misspelt_key_in_a_query_is_refused(observatory, serve):
+    observatory.receive(lvk())
+    assert serve().get("/api/v1/next?telescop=North").status_code == 422
+
+
 class DawnError(Exception):
     """Ends the loop, which never would."""
 
