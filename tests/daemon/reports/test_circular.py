@@ -1,6 +1,6 @@
 from datetime import timedelta
 
-from tests.support.notices import HERE, lvk
+from tests.support.notices import ELSEWHERE, HERE, circle_fits, lvk
 from tilewatch.events.lookup import find_event
 from tilewatch.events.maps import load_map
 from tilewatch.reports.circular import draft_circular
@@ -43,3 +43,17 @@ def test_a_drill_is_not_to_be_submitted(observatory):
 def test_an_event_with_no_map_has_a_draft(observatory):
     observatory.receive(lvk(kind="RETRACTION"))
     assert draft(observatory).startswith("[This event was retracted.] We have not observed")
+
+
+def test_a_visit_is_claimed_even_if_a_later_map_leaves_it_out(observatory):
+    observatory.receive(lvk())
+    observatory.observe_next()
+    observatory.receive(lvk(kind="UPDATE", after_s=60, fits=circle_fits(ELSEWHERE)))
+    assert "took 1 exposure" in draft(observatory)
+
+
+def test_sky_that_is_to_be_revisited_is_not_said_to_be_added(observatory):
+    observatory.configure(follow=[{"source": "lvk", "revisit_after_h": 20}])
+    observatory.receive(lvk())
+    observatory.observe_next()
+    assert "to cover" in draft(observatory)

@@ -14,6 +14,7 @@ from tests.support.servers import wait_for
 from tilewatch.demo.mail_sink import free_port
 from tilewatch.errors import TilewatchError
 from tilewatch.images import folder as folders
+from tilewatch.reports.health import health
 from tilewatch.stages import images
 from tilewatch.stages.images import ImageFolder
 from tilewatch.times import format_utc, parse_utc
@@ -120,6 +121,8 @@ def test_each_bad_file_is_logged_once_and_stops_no_other(observatory, folder, ca
     assert [watcher.scan(), watcher.scan()] == [True, False]
     named = sorted(message.split()[0] for message in caplog.messages)
     assert named == [str(folder / name) for name in ("junk.fits", "local-time.fits", "lost.fits")]
+    with observatory.database.read() as session:
+        assert caplog.messages[-1] in health(observatory.station, session).notes
 
 
 def test_a_file_that_breaks_the_reader_is_only_a_bad_file(observatory, folder, caplog, monkeypatch):

@@ -15,6 +15,8 @@ from tilewatch.mail.smtp import Mailer
 from tilewatch.outbox import queue_service_message
 from tilewatch.reports.health import health
 from tilewatch.stages import send
+from tilewatch.stages.read import read_next_notice
+from tilewatch.stages.store import store_notice
 
 
 def text_of(message):
@@ -111,9 +113,12 @@ def test_one_summary_comes_each_morning(observatory, mailbox):
 def test_a_burst_that_turns_out_a_flare_is_called_off(observatory, mailbox):
     observatory.receive(gbm("flight"))
     observatory.send_mail()
-    observatory.receive(gbm("flight", after_s=50, Most_Likely_Index=8))
+    store_notice(observatory.station, gbm("flight", after_s=50, Most_Likely_Index=8), None)
+    read_next_notice(observatory.station)  # the mail may go before the replan
     observatory.send_mail()
-    assert "solar flare" in text_of(mailbox.wait_for("no longer followed"))
+    message = mailbox.wait_for("no longer followed")
+    assert "solar flare" in text_of(message)
+    assert not list(message.iter_attachments())
 
 
 def test_a_drill_says_so_and_waits_behind_a_real_event(observatory, mailbox):
