@@ -68,6 +68,7 @@ def test_a_merger_and_a_burst(observatory, broker, mailbox, map_server):
 
 
 @needs_shared
+@pytest.mark.slow
 @on_both_databases
 def test_the_real_notice_of_s230518h(observatory, broker, mailbox):
     payload = (NOTICES / "lvk_S230518h_1_preliminary.json").read_bytes()
@@ -85,6 +86,7 @@ def test_the_real_notice_of_s230518h(observatory, broker, mailbox):
 
 
 @needs_shared
+@pytest.mark.slow
 @on_both_databases
 def test_the_real_notices_of_grb_180116a_with_a_late_map(observatory, broker, mailbox, map_server):
     north = {"latitude_deg": 33.4, "longitude_deg": -116.9}
