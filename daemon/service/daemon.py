@@ -93,7 +93,7 @@ class Daemon:
         tracking = Stage("track", partial(track, station), wakes=[plan, tallying])
         fetch = Stage("fetch", Fetcher(station, download, on_map=plan.wake).start_due)
         read = Stage("read", partial(read_next_notice, station), wakes=[plan, fetch, *send])
-        pruning = Stage("prune", partial(prune, station), tick_s=3600 / max(1, station.clock.speed))
+        pruning = Stage("prune", partial(prune, station), tick_s=3600)
         stages = [read, fetch, tracking, plan, tallying, *send, pruning]
         stages += self._at_the_telescope(wakes=[plan, tallying])
 

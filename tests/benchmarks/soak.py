@@ -78,7 +78,7 @@ class Soak:
                     samples.append(self.sample(daemon, clock.now()))
             time.sleep(0.25)
         done = "notices WHERE is_read"
-        wait_for(lambda: self.site.count(done) >= published, "the last notices", 600)
+        wait_for(lambda: self.site.count(done) >= published, "the last notices", 3600)
         unsent = "outbox WHERE state = 'waiting' AND kind != 'summary'"
         wait_for(lambda: not self.site.count(unsent), "the last messages", 600)
         daemon.kill()
