@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from sqlalchemy import func, or_, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, selectinload
 
 from ..database.tables import EventRow, LocalizationRow
 from ..errors import NotFoundError, UsageError
@@ -34,7 +34,8 @@ def awaited_maps(session: Session, now: datetime) -> list[LocalizationRow]:
     has_link = EventRow.localizations.any(
         LocalizationRow.url.is_not(None) & LocalizationRow.map_sha256.is_(None)
     )
-    for event in session.scalars(select(EventRow).where(EventRow.fetch_until_utc > now, has_link)):
+    waiting = select(EventRow).where(EventRow.fetch_until_utc > now, has_link)
+    for event in session.scalars(waiting.options(selectinload(EventRow.localizations))):
         for each in sorted(event.localizations, key=lambda each: each.precedence, reverse=True):
             if each.map_sha256:
                 break
