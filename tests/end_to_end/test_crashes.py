@@ -79,6 +79,7 @@ def test_two_daemons_share_the_work_and_cover_for_each_other(observatory, broker
         assert_sound(observatory)
     assert observatory.count("plans") == 4
 
+    observatory.wait_until_recorded(mailbox)
     first.kill()
     for number, name in enumerate(names[4:]):
         broker.publish(LVK_TOPIC, lvk(name, fits=circle_fits(ELSEWHERE)), number)

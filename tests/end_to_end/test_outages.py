@@ -103,6 +103,7 @@ def test_refused_credentials_are_one_alarm_that_shows_no_secret(observatory, bro
         )
         alarm = mailbox.wait_for("Alarm: GCN refuses our credentials")
         assert "refuses our credentials" in observatory.command("status").stdout
+        observatory.wait_until_recorded(mailbox)
         daemon.kill()
         login.shutdown()
     assert secret not in alarm.as_string() + daemon.log

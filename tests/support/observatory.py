@@ -132,6 +132,11 @@ class Observatory:
     def wait_for_plan(self, event):
         return wait_for(lambda: self.plan(event), f"the plan of {event}")
 
+    def wait_until_recorded(self, mailbox):
+        """Call it before a kill: one between sending and recording repeats the message."""
+        sent = "outbox WHERE state = 'sent'"
+        wait_for(lambda: self.count(sent) >= len(mailbox.messages), "the record of each message")
+
     def plan(self, event=None):
         with self.database.read() as session:
             return current_plan(session, event=event)
