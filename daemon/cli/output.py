@@ -9,7 +9,7 @@ from rich.console import Console, JustifyMethod
 from rich.table import Column, Table
 
 from ..database.views import EventSummary, PlannedVisit
-from ..reports.wording import percent
+from ..reports.wording import percent, titled
 
 VISITS_SHOWN = 10
 
@@ -52,7 +52,7 @@ def print_visits(visits: Sequence[PlannedVisit], *, with_event: bool = False) ->
             f"{visit.dec_deg:+.4f}",
             percent(visit.probability),
             f"{visit.airmass:.2f}",
-            " ".join(note for note in notes if note) + " (drill)" * visit.is_drill,
+            titled(" ".join(note for note in notes if note), visit.is_drill),
         ]
 
     last = "Telescope, event" if with_event else "Telescope"

@@ -77,7 +77,7 @@ def plan(
     if output and chosen_format:
         write_export(timetable, chosen_format, output)
 
-    say(f"{event.name}{' (drill)' * event.is_drill}", "bold")
+    say(timetable.title, "bold")
     lines = {
         "Map": f"{event.map_label}, 90% area {wording.area(event.sky_map.area_deg2(0.9))}",
         "From": wording.utc_time(start),

@@ -122,7 +122,7 @@ def next_(
 
 
 def _print_report(report: EventReport) -> None:
-    say(f"{report.event}{' (drill)' * report.is_drill} is {report.status}", "bold")
+    say(f"{wording.titled(report.event, report.is_drill)} is {report.status}", "bold")
     say(f"{wording.what_it_is(report)}\n")
     lines = {"Reason": report.reason} if report.reason else {}
     print_labelled(lines | wording.details(report))

@@ -11,6 +11,7 @@ from ..site.settings import ExportFormat, SiteTelescope
 from ..station import Station
 from .event import event_report
 from .timetable import Timetable
+from .wording import titled
 
 ABOUT_ONE_EVENT: tuple[ExportFormat, ...] = ("png", "treasuremap")
 
@@ -22,7 +23,7 @@ def plan_timetable(
     planned = current_plan(session, telescope=telescope.name if telescope else None)
     if planned and format in ABOUT_ONE_EVENT:
         return event_timetable(station, session, find_event(session, planned[0].event), telescope)
-    events = dict.fromkeys(f"{visit.event}{' (drill)' * visit.is_drill}" for visit in planned)
+    events = dict.fromkeys(titled(visit.event, visit.is_drill) for visit in planned)
     telescopes = [telescope] if telescope else station.site.telescopes
     return Timetable(", ".join(events) or "Nothing planned", telescopes, planned)
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 from ..database.views import PlannedVisit
 from ..site.settings import SiteTelescope
 from .event import EventReport, Observation
+from .wording import titled
 
 if TYPE_CHECKING:
     from scheduler_core.plan import Plan
@@ -27,7 +28,7 @@ class Timetable:
     def of_event(
         cls, report: EventReport, telescopes: Sequence[SiteTelescope], sky_map: "SkyMap | None"
     ) -> Self:
-        title = f"{report.event} (drill)" if report.is_drill else report.event
+        title = titled(report.event, report.is_drill)
         return cls(title, telescopes, report.planned, report.observed, sky_map, report.trigger_utc)
 
     @classmethod
@@ -46,5 +47,5 @@ class Timetable:
             PlannedVisit(visit_id=number, event=name, is_drill=is_drill, **vars(visit))
             for number, visit in enumerate(plan.visits, start=1)
         ]
-        title = f"{name} (drill)" if is_drill else name
+        title = titled(name, is_drill)
         return cls(title, telescopes, planned, sky_map=sky_map, trigger_utc=trigger_utc)

@@ -48,6 +48,10 @@ def area(area_deg2: float) -> str:
     return f"{size:,.0f} {unit}" if size >= 10 else f"{size:.2g} {unit}"
 
 
+def titled(name: str, is_drill: bool) -> str:
+    return f"{name} (drill)" if is_drill else name
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

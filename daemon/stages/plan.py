@@ -15,6 +15,7 @@ from ..events.lookup import active_events
 from ..outbox import queue_news, queue_summary
 from ..replanning.draft import Draft, Share, make_draft
 from ..replanning.situation import Situation
+from ..reports.wording import titled
 from ..station import Station
 from ..timeline.visits import (
     is_under_way,
@@ -150,7 +151,7 @@ def _store_figures(session: Session, plan: PlanRow, event: EventRow, share: Shar
         )
     )
     outlook = event.plan_reason or f"{visits} visits for {share.planned_probability:.1%}"
-    log.info("%s%s: %s", event.name, " (drill)" if event.is_drill else "", outlook)
+    log.info("%s: %s", titled(event.name, event.is_drill), outlook)
 
 
 def _tell_on_call(

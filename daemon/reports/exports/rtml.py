@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from ...database.views import PlannedVisit
 from ...site.settings import SiteTelescope
 from ..timetable import Timetable
+from ..wording import titled
 from .targets import sole_telescope, target_name
 from .text import one_line
 
@@ -23,7 +24,7 @@ def render(timetable: Timetable) -> bytes:
 
 def _request(visit: PlannedVisit, telescope: SiteTelescope) -> Element:
     request, name = Element("Request"), target_name(visit)
-    project = f"{visit.event}{' (drill)' * visit.is_drill}"
+    project = titled(visit.event, visit.is_drill)
     description = f"Adds {visit.probability:.3%} of the probability of {project}"
     _fill(request, ID=name, UserName=USER, Description=description, Project=project)
 
