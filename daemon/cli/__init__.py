@@ -8,10 +8,11 @@ import shutil
 import sys
 import textwrap
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from sqlalchemy.exc import DBAPIError
+from typer.core import TyperCommand, TyperGroup
 
 from ..database.connection import describe_failure
 from ..errors import TilewatchError
@@ -32,7 +33,27 @@ COMMANDS = {
     "Plan without a database": (plan.plan, compare.compare),
 }
 
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """Typer's help would show `<bool>` beside a flag, as if it took a value."""
+    for each in parameters:
+        if getattr(each, "is_flag", False):
+            each.metavar = ""
+    return parameters
+
+
 app = typer.Typer(
+    cls=_Group,
     help="Turn gravitational-wave and gamma-ray alerts into telescope tiling plans.",
     epilog="Start with `tilewatch demo`. Options go after the command's name."
     " Times are ISO 8601, and UTC unless they carry an offset.",
@@ -43,7 +64,7 @@ app = typer.Typer(
 )
 for panel, commands in COMMANDS.items():
     for command in commands:
-        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+        app.command(command.__name__.rstrip("_"), cls=_Command, rich_help_panel=panel)(command)
 
 
 def _print_version(is_asked: bool) -> None:
@@ -56,7 +77,7 @@ def _print_version(is_asked: bool) -> None:
 def _before_any_command(
     _: Annotated[
         bool,
-        typer.Option("--version", metavar="", callback=_print_version, help="Print the version."),
+        typer.Option("--version", callback=_print_version, help="Print the version."),
     ] = False,
 ) -> None:
     pass

@@ -33,9 +33,7 @@ SUSPICIOUSLY_EARLY = timedelta(minutes=30)
 
 def observed(
     visit_id: Annotated[int | None, typer.Argument(help="As `tilewatch next` gave it.")] = None,
-    failed: Annotated[
-        bool, typer.Option("--failed", metavar="", help="The visit gave no image.")
-    ] = False,
+    failed: Annotated[bool, typer.Option("--failed", help="The visit gave no image.")] = False,
     ra: Annotated[
         float | None, angle_option(right_ascension_deg, "ICRS degrees, or hours as 13:09:48.")
     ] = None,

@@ -51,7 +51,7 @@ Config = Annotated[
 ClockStart = Annotated[
     datetime | None, time_option("--clock", "Rehearse: start the clock at this time.")
 ]
-AsJson = Annotated[bool, typer.Option("--json", metavar="", help="Print JSON.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 TelescopeName = Annotated[
     str | None, typer.Option("--telescope", metavar="NAME", help="One of the site's telescopes.")
 ]

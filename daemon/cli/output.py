@@ -27,7 +27,7 @@ def print_labelled(lines: Mapping[str, str]) -> None:
     grid = Table.grid(Column(style="dim", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
     for label, line in lines.items():
         grid.add_row(_plain(label), _plain(line))
-    _console().print(grid)
+    _print_trimmed(grid)
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -39,7 +39,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table.add_column(header.lstrip(">"), justify=justify, overflow="fold", no_wrap=not is_last)
     for row in rows:
         table.add_row(*map(_plain, row))
-    _console().print(table)
+    _print_trimmed(table)
 
 
 def print_visits(visits: Sequence[PlannedVisit], *, with_event: bool = False) -> None:
@@ -81,6 +81,15 @@ def print_events(events: Sequence[EventSummary]) -> None:
         ]
 
     print_table(("Event", "Trigger (UTC)", "Status", ">deg²", "Notes"), map(row, events))
+
+
+def _print_trimmed(table: Table) -> None:
+    """Rich pads each line to the table's width, which spoils one pasted into a log or a chat."""
+    console = _console()
+    with console.capture() as captured:
+        console.print(table)
+    for line in captured.get().splitlines():
+        print(line.rstrip(" "))
 
 
 def _console() -> Console:

@@ -46,7 +46,7 @@ def status(as_json: AsJson = False, config: Config = None, clock: ClockStart = N
 
 def events(
     every: Annotated[
-        bool, typer.Option("--all", metavar="", help=f"Not only the last {EVENTS_SHOWN}.")
+        bool, typer.Option("--all", help=f"Not only the last {EVENTS_SHOWN}.")
     ] = False,
     as_json: AsJson = False,
     config: Config = None,
@@ -70,9 +70,7 @@ def show(
     name: EventName,
     circular: Annotated[
         bool,
-        typer.Option(
-            "--circular", metavar="", help="Draft a GCN Circular's paragraph on coverage."
-        ),
+        typer.Option("--circular", help="Draft a GCN Circular's paragraph on coverage."),
     ] = False,
     as_json: AsJson = False,
     config: Config = None,

@@ -100,7 +100,7 @@ def demo(
         Path, typer.Option(metavar="DIR", help="Where the database, mail and plot are left.")
     ] = Path("tilewatch-demo"),
     stay: Annotated[
-        bool, typer.Option("--stay", metavar="", help="Keep the status page up until Ctrl-C.")
+        bool, typer.Option("--stay", help="Keep the status page up until Ctrl-C.")
     ] = False,
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use this site file's telescopes.")

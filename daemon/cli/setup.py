@@ -62,7 +62,7 @@ def init(
 
 def check(
     send_test: Annotated[
-        bool, typer.Option("--send-test", metavar="", help="Also send on-call a test message.")
+        bool, typer.Option("--send-test", help="Also send on-call a test message.")
     ] = False,
     config: Config = None,
     clock: ClockStart = None,

@@ -56,6 +56,14 @@ def test_ingest_then_query_then_report(observatory, tilewatch):
     for command in (["status"], ["events"], ["show", "826342205"], ["show", EVENT], ["next"]):
         tables = [line for line in tilewatch(*command).splitlines() if "  " in line]
         assert 0 < max(map(len, tables)) <= 80
+        assert not any(line.endswith(" ") for line in tables)
+
+
+@pytest.mark.parametrize("command", [[], ["observed"], ["show"]])
+def test_help_shows_no_value_beside_a_flag(tilewatch, command):
+    printed = tilewatch(*command, "--help", clock=False)
+    assert "Show this message" in printed
+    assert "bool" not in printed
 
 
 def test_next_passes_over_missed_visits_with_no_daemon(observatory, tilewatch):
