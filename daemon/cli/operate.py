@@ -72,16 +72,22 @@ def observed(
 
 def close(
     until: Annotated[datetime | None, time_option("--until", "It opens by itself then.")] = None,
+    hours: Annotated[
+        float | None, typer.Option(min=0.01, max=8760, help="Or after this long from now.")
+    ] = None,
     telescope: TelescopeName = None,
     config: Config = None,
     clock: ClockStart = None,
 ) -> None:
     """Close a telescope, for weather or repairs. Its visits leave the plan at once.
 
-    Example: `tilewatch close --until 2027-03-01T03:30`
+    Examples: `tilewatch close --hours 2`, `tilewatch close --until 2027-03-01T03:30`
     """
+    if until and hours:
+        raise UsageError("give --until or --hours, not both")
     station = open_station(config, clock)
     name, now = station.site.telescope(telescope).name, station.clock.now()
+    until = now + timedelta(hours=hours) if hours else until
     if until and until <= now:
         raise UsageError(f"--until is in the past: it is now {now:%Y-%m-%dT%H:%M} UTC")
     with station.database.write() as session:

@@ -177,6 +177,13 @@ def test_close_and_open(observatory, tilewatch):
     assert observatory.plan()
 
 
+def test_a_telescope_closed_for_some_hours_is_planned_from_then(observatory, tilewatch):
+    observatory.receive(lvk())
+    tilewatch("close", "--hours", 1.5)
+    observatory.work()
+    assert 90 <= (observatory.plan()[0].start_utc - observatory.now) / timedelta(minutes=1) < 95
+
+
 def test_plan_starts_ten_minutes_after_an_old_trigger(observatory, tilewatch):
     observatory.clock.start += timedelta(days=30)
     printed = tilewatch("plan", saved(observatory, lvk()), "--output", "plan.csv")
@@ -203,6 +210,7 @@ def test_an_empty_plan_with_its_reason_is_done(observatory, tilewatch):
         (["plan", "map.fits", "--format", "json"], 2, "needs --output"),
         (["next", "--telescope", "North"], 2, "the site has South"),
         (["close", "--until", "2020-01-01"], 2, "in the past"),
+        (["close", "--until", "2028-01-01", "--hours", 1], 2, "not both"),
         (["plan", "tilewatch.toml"], 1, "not a FITS map"),
         (["plan", "absent.fits"], 2, "absent.fits"),
         (["plan", "notice", "--start", "dusk"], 2, "not a time"),
