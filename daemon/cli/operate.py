@@ -10,10 +10,10 @@ from ..database.views import event_summaries
 from ..errors import UsageError
 from ..events import choices
 from ..events.lookup import find_event
-from ..reports.wording import span
+from ..reports.wording import span, utc_time
 from ..site.angle_text import degrees, right_ascension_deg
 from ..station import Station
-from ..timeline.observations import report_exposure, report_visit
+from ..timeline.observations import report_exposure, report_visit, take_back_exposure
 from ..timeline.weather import close_telescope, open_telescope
 from ..times import Clock
 from .options import (
@@ -33,7 +33,9 @@ SUSPICIOUSLY_EARLY = timedelta(minutes=30)
 
 def observed(
     visit_id: Annotated[int | None, typer.Argument(help="As `tilewatch next` gave it.")] = None,
-    failed: Annotated[bool, typer.Option("--failed", help="The visit gave no image.")] = False,
+    failed: Annotated[
+        bool, typer.Option("--failed", help="It gave no image, or was reported by mistake.")
+    ] = False,
     ra: Annotated[
         float | None, angle_option(right_ascension_deg, "ICRS degrees, or hours as 13:09:48.")
     ] = None,
@@ -51,23 +53,25 @@ def observed(
     `tilewatch observed --ra 197.45 --dec -23.38`
     """
     is_by_visit = visit_id is not None and (ra, dec, start) == (None, None, None)
-    is_by_pointing = visit_id is None and None not in (ra, dec) and not failed
+    is_by_pointing = visit_id is None and None not in (ra, dec)
     if not (is_by_visit or is_by_pointing):
-        raise UsageError("give either a visit's id, with --failed if it did, or --ra and --dec")
+        raise UsageError("give either a visit's id, or --ra and --dec")
     station = open_station(config, clock, read_files=is_by_pointing)
     with station.database.write() as session:
         if ra is not None and dec is not None:
-            report = report_exposure(station, session, telescope, ra, dec, start)
+            take = take_back_exposure if failed else report_exposure
+            report = take(station, session, telescope, ra, dec, start)
             visit_id, when = report.visit_id, report.start_utc
         elif visit_id is not None:
             when = report_visit(station, session, visit_id, failed=failed).start_utc
     if visit_id is None:
-        say("The exposure is counted.")
+        say(f"The exposure of {utc_time(when)} is {'no longer ' * failed}counted.")
     else:
         say(f"Visit {visit_id} {'failed; its sky is open again' if failed else 'is observed'}.")
     if not failed and (ahead := when - station.clock.now()) > SUSPICIOUSLY_EARLY:
-        hint = "`--failed` takes the report back" if is_by_visit else "is that time UTC?"
-        say(f"But its start is {span(ahead)} from now: {hint}", "yellow")
+        doubt = "." if is_by_visit else ": is that time UTC?"
+        warning = f"But its start is {span(ahead)} from now{doubt}"
+        say(f"{warning} The same with `--failed` takes it back.", "yellow")
 
 
 def close(

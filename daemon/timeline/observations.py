@@ -1,9 +1,10 @@
 """Reports of exposures. An observation is a patch of sky at a time, not a tile number."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from math import inf
 
-from sqlalchemy import or_, select, update
+from sqlalchemy import func, or_, select, update
 from sqlalchemy.orm import Session, joinedload
 
 from scheduler_core.telescope import POINTING_ERROR
@@ -67,6 +68,30 @@ def report_exposure(
     return observation
 
 
+def take_back_exposure(
+    station: Station,
+    session: Session,
+    telescope_name: str | None,
+    ra_deg: float,
+    dec_deg: float,
+    start_utc: datetime | None = None,
+) -> ObservationRow:
+    """Stop counting the exposure of that pointing and start; by default its latest."""
+    telescope = station.site.telescope(telescope_name)
+    meant = ObservationRow(ra_deg=ra_deg, dec_deg=dec_deg, start_utc=start_utc)
+    found = (_same_exposure if start_utc else _latest_exposure)(session, telescope, meant)
+    if found is None:
+        when = " at that time" if start_utc else ""
+        raise NotFoundError(f"no exposure of RA {ra_deg:g}, Dec {dec_deg:g} is counted{when}")
+    if found.visit_id is None:
+        found.state = "failed"
+        if any(event.status == "active" for event in _ask_for_tallies(session, found)):
+            request_replan(session, "an observation was taken back")
+    else:
+        report_visit(station, session, found.visit_id, failed=True)
+    return found
+
+
 def take_inserted(station: Station, session: Session, observation: ObservationRow) -> None:
     """Count a row that another program inserted."""
     try:
@@ -110,6 +135,16 @@ def counts_for(planned_for: EventRow, event: EventRow) -> bool:
 
 def _count(session: Session, observation: ObservationRow, visit: VisitRow | None) -> None:
     observation.state, observation.visit = "counted", visit
+    events = _ask_for_tallies(session, observation)
+    keeps_to_plan = visit is not None and visit.state == "planned"
+    if not keeps_to_plan and any(event.status == "active" for event in events):
+        request_replan(session, "an observation outside the plan", priority=reach_of(visit))
+    if visit is not None:
+        leave_plan(visit, "observed")
+
+
+def _ask_for_tallies(session: Session, observation: ObservationRow) -> Sequence[EventRow]:
+    """Of the events that it may count for, which are returned."""
     events = session.scalars(
         select(EventRow).where(
             EventRow.status.in_(("active", "finished")),
@@ -119,11 +154,19 @@ def _count(session: Session, observation: ObservationRow, visit: VisitRow | None
     ).all()
     for event in events:
         event.untallied_changes += 1
-    keeps_to_plan = visit is not None and visit.state == "planned"
-    if not keeps_to_plan and any(event.status == "active" for event in events):
-        request_replan(session, "an observation outside the plan", priority=reach_of(visit))
-    if visit is not None:
-        leave_plan(visit, "observed")
+    return events
+
+
+def _latest_exposure(
+    session: Session, telescope: SiteTelescope, pointing: ObservationRow
+) -> ObservationRow | None:
+    query = select(ObservationRow).where(
+        ObservationRow.state == "counted",
+        ObservationRow.telescope == telescope.name,
+        func.abs(ObservationRow.dec_deg - pointing.dec_deg) <= telescope.field_width_deg,
+    )
+    nearby = session.scalars(query.order_by(ObservationRow.start_utc.desc())).all()
+    return next((each for each in nearby if _same_pointing(telescope, each, pointing)), None)
 
 
 def _same_exposure(

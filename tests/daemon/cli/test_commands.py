@@ -9,6 +9,7 @@ from datetime import timedelta
 import pytest
 
 from tests.support.notices import ELSEWHERE, HERE, NEVER_RISES, TRIGGER, circle_fits, gbm, lvk
+from tests.support.observatory import on_both_databases
 from tests.support.reference import NOTICES, needs_shared
 from tilewatch import cli
 from tilewatch.times import format_utc, parse_utc
@@ -163,6 +164,25 @@ def test_a_report_far_ahead_of_its_time_is_taken_with_a_warning(observatory, til
     assert observatory.sql("SELECT ra_deg, dec_deg FROM observations")[-1] == pytest.approx(
         (176.1417, -5.5)
     )
+
+
+@on_both_databases
+@pytest.mark.parametrize("off_plan_deg", [0, 0.7])
+def test_a_report_by_position_is_taken_back(observatory, tilewatch, off_plan_deg):
+    observatory.receive(lvk())
+    first, whole = observatory.plan()[0], observatory.events()[EVENT].planned_probability
+    where = ["--ra", first.ra_deg, "--dec", first.dec_deg + off_plan_deg]
+    tilewatch("observed", *where, "--start", format_utc(observatory.now))
+    observatory.work()
+    assert observatory.events()[EVENT].observed_probability > 0.01
+    earlier = format_utc(observatory.now - timedelta(hours=2))
+    assert "at that time" in tilewatch("observed", *where, "--start", earlier, "--failed", status=1)
+
+    tilewatch("observed", *where, "--failed")
+    observatory.work()
+    assert observatory.events()[EVENT].observed_probability == 0
+    assert observatory.events()[EVENT].planned_probability == pytest.approx(whole, abs=0.02)
+    assert "no exposure of" in tilewatch("observed", *where, "--failed", status=1)
 
 
 def test_close_and_open(observatory, tilewatch):
