@@ -7,14 +7,16 @@ from pathlib import Path
 
 from scheduler_core.skymap import MapError, SkyMap
 
+from ..database.tables import EventRow, MapRow
 from ..errors import TilewatchError
 from ..notices.documents import MAX_NOTICE_BYTES
 from ..notices.maps import build_map
 from ..notices.notice import Localization, Notice, NoticeError
 from ..notices.reading import read_notice
-from ..site.settings import Site
+from ..site.settings import Rule, Site
 from .download import download
 from .maps import read_map_file
+from .rules import choose_rule, revisit_after_s
 
 MAP_SIGNATURES = (b"SIMPLE", b"\x1f\x8b")  # FITS and gzip, whatever the file is called
 
@@ -34,7 +36,8 @@ def read_event_file(path: Path, site: Site) -> EventFile:
         is_map = file.read(6).startswith(MAP_SIGNATURES)
     if is_map:
         sky_map = read_map_file(path)
-        revisit = _revisit_after_s(site, None)
+        # A bare map may be of any source, so the first rule that has revisits is taken.
+        revisit = next(filter(None, map(revisit_after_s, site.rules)), None)
         return EventFile(
             path.name.split(".")[0], sky_map, path.name, sky_map.trigger_utc, False, revisit
         )
@@ -43,7 +46,7 @@ def read_event_file(path: Path, site: Site) -> EventFile:
     except NoticeError as error:
         raise TilewatchError(f"{path} is not a FITS map, and as a notice: {error}") from None
     label, sky_map = best_map(notice, site.maps.allowed_hosts)
-    is_drill, revisit = notice.role != "observation", _revisit_after_s(site, notice.source)
+    is_drill, revisit = notice.role != "observation", revisit_after_s(_rule(site, notice, sky_map))
     return EventFile(notice.event_name, sky_map, label, notice.trigger_utc, is_drill, revisit)
 
 
@@ -74,7 +77,12 @@ def _map_of(localization: Localization, allowed_hosts: Sequence[str]) -> SkyMap:
     return SkyMap.read(download(localization.url, allowed_hosts))
 
 
-def _revisit_after_s(site: Site, source: str | None) -> float | None:
-    """From the first rule that sets one; a bare map may be of any source."""
-    rules = (rule for rule in site.rules if source in (None, rule.source))
-    return next((rule.revisit_after_h * 3600 for rule in rules if rule.revisit_after_h), None)
+def _rule(site: Site, notice: Notice, sky_map: SkyMap) -> Rule | None:
+    """The one by which the daemon would follow the event."""
+    event = EventRow(
+        source=notice.source,
+        role=notice.role,
+        merged_facts=notice.facts.model_dump_json(),
+        sky_map=MapRow(area90_deg2=sky_map.area_deg2(0.9), distance_mpc=sky_map.distance_mpc),
+    )
+    return choose_rule(site.rules, event)[0]

@@ -51,6 +51,10 @@ def duration(rule: Rule | None, event: EventRow) -> timedelta:
     return timedelta(days=3 if event.source == "lvk" and event.role == "observation" else 1)
 
 
+def revisit_after_s(rule: Rule | None) -> float | None:
+    return rule.revisit_after_h * 3600 if rule and rule.revisit_after_h else None
+
+
 def _cuts_on_notices(rule: Rule, event: EventRow) -> Iterator[str]:
     facts = event.facts
     classes = rule.classes or DEFAULT_CLASSES.get(rule.source)

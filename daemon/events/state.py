@@ -131,7 +131,7 @@ def _apply(
     event.same_burst_as = verdict.same_burst_as
     event.is_drill = event.role != "observation" and bool(rule or event.choice == "follow")
     event.priority, event.until_utc = verdict.priority, verdict.until
-    event.revisit_after_s = rule.revisit_after_h * 3600 if rule and rule.revisit_after_h else None
+    event.revisit_after_s = rules.revisit_after_s(rule)
     event.fetch_until_utc = _fetch_until(station, event)
 
     reach = max(old_terms[0], event.priority)

@@ -213,6 +213,20 @@ def test_plan_starts_ten_minutes_after_an_old_trigger(observatory, tilewatch):
     assert not observatory.database.file.exists()
 
 
+@pytest.mark.parametrize(("max_area90_deg2", "nights"), [(1000, 2), (1, 1)])
+def test_plan_revisits_by_the_rule_that_would_follow(
+    observatory, tilewatch, max_area90_deg2, nights
+):
+    twice = {"source": "lvk", "max_area90_deg2": max_area90_deg2, "revisit_after_h": 12}
+    observatory.configure(follow=[twice, {"source": "lvk"}])
+    end = format_utc(observatory.now + timedelta(hours=30))
+    notice = saved(observatory, lvk(fits=circle_fits(HERE, 1)))
+    tilewatch("plan", notice, "--end", end, "--output", "plan.csv")
+    rows = csv.DictReader((observatory.folder / "plan.csv").read_text().splitlines())
+    pointings = [(float(row["ra_deg"]), float(row["dec_deg"])) for row in rows]
+    assert pointings.count(pytest.approx(HERE, abs=0.1)) == nights
+
+
 def test_an_empty_plan_with_its_reason_is_done(observatory, tilewatch):
     assert "min_altitude_deg" in tilewatch("plan", saved(observatory, circle_fits(NEVER_RISES)))
 
