@@ -38,7 +38,9 @@ def may_be_real(payload: bytes, topic: str | None) -> bool:
     """Whether an unreadable payload is worth waking someone for. In doubt, it is."""
     if (topic or "").endswith("_TEST") or is_heartbeat(payload):
         return False
-    return not _MOCK_OR_TEST.search(decode(payload[:MAX_NOTICE_BYTES]))
+    text = decode(payload[:MAX_NOTICE_BYTES])
+    is_wrong_file = topic is None and not text.lstrip().startswith(("{", "[", "<"))
+    return not (is_wrong_file or _MOCK_OR_TEST.search(text))
 
 
 def _voevent_marks(voevent: VOEvent) -> list[str]:
