@@ -121,7 +121,7 @@ def _no_tile(
     if not fits(telescope):
         return f"the telescope is closed while {subject} is up (closed)"
     if not fits(telescope, booked):
-        return f"{subject} is up only while an exposure is under way"
+        return f"the telescope is busy with other visits while {subject} is up"
     if any(each.telescope == telescope.name for each in others):
         return f"another event takes the telescope's time while {subject} is up"
     return _too_brief(telescope)

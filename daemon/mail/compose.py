@@ -21,6 +21,7 @@ from .smtp import PLOT_CID
 log = logging.getLogger(__name__)
 
 VISITS_LISTED = 5
+WORTH_A_MENTION = 0.01
 
 
 def service_letter(message: MessageRow, now: datetime) -> Letter:
@@ -74,6 +75,8 @@ def _headline(kind: MessageKind, report: EventReport) -> str:
     if report.planned:
         start = report.planned[0].start_utc
         outlook = f"{percent(report.planned_probability)} planned from {start:%H:%M} UTC"
+    elif _rides_along(report):
+        outlook = f"{percent(report.planned_probability)} in another event's plan"
     label = " new map" if kind == "map" else f" {report.facts.event_class or ''}".rstrip()
     return f"{label}: {outlook}"
 
@@ -86,6 +89,9 @@ def _news(kind: MessageKind, report: EventReport, site: Site, now: datetime) -> 
         lines.append(f"Replanned on a new map ({report.map_label}).")
     if kind == "summary" or report.observed_probability:
         lines.append(f"{percent(report.observed_probability)} of the probability is observed.")
+    if _rides_along(report):
+        covered = percent(report.planned_probability)
+        return [*lines, f"It has no visits of its own, but another event's cover {covered} of it."]
     if not report.planned:
         lines.append(f"Nothing is planned: {report.reason or 'every visit is done'}.")
         return lines + ["Each night is planned afresh."] * (report.status == "active")
@@ -100,6 +106,10 @@ def _news(kind: MessageKind, report: EventReport, site: Site, now: datetime) -> 
         f"{first.telescope} starts at {first.start_utc:%H:%M} UTC on {first.start_utc:%d %b},"
         f" {wait}; local time {local}.",
     ]
+
+
+def _rides_along(report: EventReport) -> bool:
+    return not report.planned and report.planned_probability >= WORTH_A_MENTION
 
 
 def _marks(is_rehearsal: bool, is_drill: bool) -> list[str]:

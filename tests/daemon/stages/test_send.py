@@ -8,7 +8,7 @@ from datetime import timedelta
 import pytest
 from sqlalchemy.exc import DBAPIError
 
-from tests.support.notices import ELSEWHERE, HERE, NEVER_RISES, circle_fits, gbm, lvk
+from tests.support.notices import BLACK_HOLES, ELSEWHERE, HERE, NEVER_RISES, circle_fits, gbm, lvk
 from tests.support.observatory import email_to, on_both_databases
 from tilewatch.database import connection
 from tilewatch.mail.smtp import Mailer
@@ -55,6 +55,14 @@ def test_if_nothing_can_be_seen_it_says_why(observatory, mailbox):
     observatory.wait(hours=9)
     observatory.send_mail()
     assert len(mailbox.messages) == 1
+
+
+def test_sky_in_another_events_plan_is_not_called_nothing_to_observe(observatory, mailbox):
+    observatory.receive(lvk(), lvk("S270310b", fits=circle_fits(HERE, 0.2), **BLACK_HOLES))
+    observatory.send_mail()
+    assert observatory.plan("S270310b") == []
+    message = mailbox.wait_for("S270310b BBH: 100.0% in another event's plan")
+    assert "another event's cover 100.0% of it" in text_of(message)
 
 
 def test_replans_and_small_updates_send_nothing(observatory, mailbox):
@@ -168,7 +176,7 @@ def test_a_recovery_never_overtakes_its_alarm(observatory, mailbox):
 
 def test_a_bug_in_one_message_holds_up_no_other(observatory, mailbox, monkeypatch):
     monkeypatch.setattr(send, "event_report", lambda *_: 1 / 0)
-    observatory.receive(lvk(), b"spoilt")
+    observatory.receive(lvk(), b"{spoilt")
     observatory.send_mail()
     assert mailbox.subjects() == ["[REHEARSAL] [tilewatch] Unreadable notice"]
 
