@@ -15,6 +15,7 @@ from sqlalchemy.orm import Session
 from ..errors import TilewatchError
 
 LOCK_WAIT_S = 10
+LOCK_NOT_AVAILABLE = "55P03"
 
 # Without these a server that vanishes would hold a stage until the kernel gives up, hours later.
 POSTGRES_TIMEOUTS = {"connect_timeout": 10, "keepalives_idle": 20, "tcp_user_timeout": 30_000}
@@ -126,7 +127,16 @@ class Database:
 
 def describe_failure(error: DBAPIError) -> str:
     """The driver's own words, without the statement."""
-    return f"the database failed: {' '.join(str(error.orig).split())}"
+    hint = "; is a transaction open in another program?" if is_locked(error) else ""
+    return f"the database failed: {' '.join(str(error.orig).split())}{hint}"
+
+
+def is_locked(error: DBAPIError) -> bool:
+    """Whether it gave up waiting for another writer."""
+    return (
+        getattr(error.orig, "sqlite_errorname", None) == "SQLITE_BUSY"
+        or getattr(error.orig, "sqlstate", None) == LOCK_NOT_AVAILABLE
+    )
 
 
 def _lock_number(name: str) -> int:

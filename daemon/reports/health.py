@@ -65,7 +65,8 @@ def _daemon(station: Station, session: Session) -> Iterator[tuple[bool, str]]:
     elif not seen:
         yield True, "The daemon was stopped"
     elif (silence := datetime.now(UTC) - parse_utc(seen)) > DAEMON_SILENT_AFTER:
-        yield True, f"The daemon has shown no sign of life for {span(silence)}"
+        causes = "it is down, or cannot write to the database"
+        yield True, f"The daemon has shown no sign of life for {span(silence)}: {causes}"
 
 
 def _unreadable(session: Session, since: datetime) -> Iterator[tuple[bool, str]]:

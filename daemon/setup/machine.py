@@ -8,7 +8,7 @@ from pathlib import Path
 from sqlalchemy import inspect
 from sqlalchemy.exc import DBAPIError
 
-from ..database.connection import Database, describe_failure
+from ..database.connection import Database, describe_failure, is_locked
 from ..database.schema import require_current
 from ..site.secrets import read_secret
 from ..site.settings import DatabaseSettings, HttpSettings, Site, SiteTelescope
@@ -29,10 +29,14 @@ def check_database(settings: DatabaseSettings, clock: Clock) -> Finding:
             if _is_empty(database):
                 return Finding("ok", f"`tilewatch run` will set up {database}")
             require_current(database)
-            with database.read() as session:
+            with database.write() as session:  # only a writer meets another program's lock
                 if rehearsal_clock(session) and not clock.is_rehearsal:
-                    return Finding("FAIL", f"{database} is a rehearsal's", TO_GO_LIVE)
+                    remedy = f"To check the rehearsal, give its `--clock`. {TO_GO_LIVE}"
+                    return Finding("FAIL", f"{database} is a rehearsal's", remedy)
         except DBAPIError as error:
+            if is_locked(error):
+                remedy = "End the transaction that another program, such as a shell, has left open."
+                return Finding("FAIL", f"{database} is locked", remedy)
             remedy = "See to `url` under [database], or TILEWATCH_DATABASE_URL"
             remedy += "." if database.file else ", and that the server runs and has the database."
             return Finding("FAIL", f"{database}: {describe_failure(error)}", remedy)

@@ -29,6 +29,7 @@ from .listen import Listener
 log = logging.getLogger(__name__)
 
 DATABASE_DOWN_FOR_S = 120
+DATABASE_DOWN = "The database cannot be written"
 
 
 class Watcher:
@@ -56,7 +57,9 @@ class Watcher:
                     self._record(session, key, alarm)
                 if self._has_told_of_database:
                     text = "The database can be written again. Notices are being caught up."
-                    queue_service_message(self._station, session, "Recovered: database", text)
+                    log.info("recovered: %s", DATABASE_DOWN)
+                    subject = f"Recovered: {DATABASE_DOWN}"
+                    queue_service_message(self._station, session, subject, text)
                 self._say_all_is_well(session)
         except DBAPIError as error:
             if self._gcn:  # no heartbeat can be noted meanwhile, so its silence is counted afresh
@@ -117,9 +120,8 @@ class Watcher:
             f"{self._station.database}: {describe_failure(error)}\n\n"
             "No plan can be made until it is mended. Notices wait at the broker meanwhile."
         )
-        letter = Letter(
-            "Alarm: the database cannot be written", text, clock.now(), new_message_id()
-        )
+        letter = Letter(f"Alarm: {DATABASE_DOWN}", text, clock.now(), new_message_id())
+        log.error("alarm: %s", DATABASE_DOWN)
         for channel in self._channels.values():
             try:
                 list(channel.deliver(marked(letter, is_rehearsal=clock.is_rehearsal), ()))

@@ -4,8 +4,10 @@ from threading import Event
 
 import pytest
 from confluent_kafka import KafkaError
+from sqlalchemy import text
 
 from tests.support.observatory import TELESCOPE, email_to, on_both_databases
+from tilewatch.database import connection
 from tilewatch.demo.mail_sink import free_port
 from tilewatch.setup import checks, gcn
 from tilewatch.setup.machine import check_database
@@ -101,6 +103,15 @@ def test_the_database_is_left_as_it_is(observatory):
     observatory.sql("UPDATE alembic_version SET version_num = '9999'")
     found = check(observatory)["Database"]
     assert (found.verdict, "newer release" in found.text) == ("FAIL", True)
+
+
+@on_both_databases
+def test_a_database_that_another_program_holds_is_said_to_be_locked(observatory, monkeypatch):
+    with observatory.station.database.write():
+        monkeypatch.setattr(connection, "LOCK_WAIT_S", 0.05)
+        monkeypatch.setattr(connection, "POSTGRES_LOCK_LIMITS", text("SET LOCAL lock_timeout = 50"))
+        found = check_database(observatory.site.database, observatory.clock)
+    assert (found.verdict, found.text.endswith("is locked")) == ("FAIL", True)
 
 
 def test_a_file_that_is_no_database_fails(observatory):

@@ -106,6 +106,6 @@ def test_a_database_that_stays_locked_is_told_of_without_the_outbox(
                 watch_at()
     watch_at()
     assert [subject.partition("[tilewatch] ")[2] for subject in mailbox.subjects()] == [
-        "Alarm: the database cannot be written",
-        "Recovered: database",
+        "Alarm: The database cannot be written",
+        "Recovered: The database cannot be written",
     ]
