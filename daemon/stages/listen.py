@@ -28,8 +28,12 @@ from ..times import format_utc, parse_utc
 from .store import store_notice
 
 log = logging.getLogger(__name__)
+client_log = logging.getLogger("librdkafka")
+# Each failed connection also reaches `_note_error`, which does not log it every second.
+client_log.addFilter(lambda record: not record.getMessage().startswith("FAIL "))
 
 POLL_S = 0.5
+LOG_AGAIN_AFTER_S = 60
 REBUILD_AFTER_SILENCE_S = 600  # a client can go deaf without saying so
 STEP_ASIDE_AFTER_S = 30  # of failing to store: leave the group, so that a second daemon can
 CONSUMER_SETTINGS = {
@@ -84,7 +88,7 @@ class Listener:
         self._consumer: Consumer | None = None
         self._in_hand: Message | None = None
         self._heard_s = self._heartbeat_noted_s = 0.0
-        self._logged: dict[int, str] = {}
+        self._logged_s: dict[int, float] = {}
         self.last_error: str | None = None
         self.is_refused = False
 
@@ -115,7 +119,7 @@ class Listener:
             consumer.close()
 
     def _connect(self) -> Consumer:
-        callbacks = {"error_cb": self._note_error, "logger": logging.getLogger("librdkafka")}
+        callbacks = {"error_cb": self._note_error, "logger": client_log}
         settings = {**CONSUMER_SETTINGS, **self._broker, **callbacks, "group.id": self._group_id()}
         consumer: Consumer = gcn_kafka.Consumer(settings)
         consumer.subscribe([HEARTBEAT_TOPIC, *self._topics], on_assign=_skip_old_heartbeats)
@@ -176,8 +180,8 @@ class Listener:
         if error.code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
             log.debug("%s", error.str())  # a topic with nothing recent on it
             return
-        if self._logged.get(error.code()) != error.str():
-            self._logged[error.code()] = error.str()
+        if time.monotonic() - self._logged_s.get(error.code(), -inf) > LOG_AGAIN_AFTER_S:
+            self._logged_s[error.code()] = time.monotonic()
             log.warning("Kafka: %s", error.str())
         is_refusal = error.code() in REFUSALS
         if is_refusal or not self.is_refused:

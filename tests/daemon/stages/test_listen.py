@@ -1,3 +1,5 @@
+import socket
+
 import pytest
 from confluent_kafka import Consumer, TopicPartition
 
@@ -70,6 +72,18 @@ def test_a_silent_consumer_is_rebuilt_and_a_missing_topic_is_no_notice(
     wait_for(listener.poll)
     listener.close()
     assert observatory.sql("SELECT payload FROM notices") == [(lvk(),)]
+
+
+def test_a_broker_that_is_down_does_not_flood_the_log(observatory, caplog):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        observatory.configure(gcn={"bootstrap_servers": f"127.0.0.1:{deaf.getsockname()[1]}"})
+        listener = listener_of(observatory)
+        wait_for(lambda: listener.poll() or "refused" in caplog.text)
+        for _ in range(4):
+            listener.poll()
+        listener.close()
+    assert caplog.text.count("refused") == 1
 
 
 def test_a_rehearsal_never_connects_to_gcn(monkeypatch):
