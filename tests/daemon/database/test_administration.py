@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import inspect, text
 from sqlalchemy.exc import ProgrammingError
 
-from tests.support.notices import lvk
+from tests.support.notices import ELSEWHERE, circle_fits, lvk
 from tests.support.observatory import CHECKOUT, on_both_databases, on_postgres
 
 MANUAL = (CHECKOUT / "docs" / "deploying.md").read_text()
@@ -47,6 +47,20 @@ def test_a_restored_backup_is_whole_and_holds_nothing_later(observatory):
     assert "of_a_later_release" not in inspect(observatory.database.engine).get_table_names()
     observatory.observe_next()
     assert observatory.count("observations") == 2
+
+
+@on_both_databases
+def test_no_visit_id_is_given_out_again_after_a_restore(observatory):
+    observatory.receive(lvk())
+    run_from_manual(observatory, "Back up")
+    update = lvk(kind="UPDATE", fits=circle_fits(ELSEWHERE), after_s=99)
+    observatory.receive(update)
+    given_out = max(visit.visit_id for visit in observatory.plan())
+
+    run_from_manual(observatory, "Restore")
+    run_from_manual(observatory, "Then skip")
+    observatory.receive(update)
+    assert observatory.plan()[-1].visit_id > given_out
 
 
 @on_postgres
