@@ -31,6 +31,7 @@ def routes(station: Station) -> APIRouter:
     ProcessCollector(registry=registry)
     registry.register(StationCollector(station))
 
+    @router.head("/healthz", include_in_schema=False)  # which many uptime monitors send
     @router.get("/healthz", responses={503: {"model": Verdict, "description": "Not all is well"}})
     def healthz(response: Response) -> Verdict:
         """Whether all is well and, if not, the reasons."""

@@ -24,6 +24,7 @@ def test_health_gives_its_reasons(observatory, serve):
     answer = client.get("/healthz")
     assert (answer.status_code, metrics(client)["healthy",]) == (503, 0)
     assert answer.json() == {"ok": False, "problems": ["The daemon was stopped"]}
+    assert client.head("/healthz").status_code == 503
 
 
 @on_both_databases
