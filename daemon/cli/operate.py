@@ -65,7 +65,8 @@ def observed(
         elif visit_id is not None:
             when = report_visit(station, session, visit_id, failed=failed).start_utc
     if visit_id is None:
-        say(f"The exposure of {utc_time(when)} is {'no longer ' * failed}counted.")
+        outcome = "no longer counted" if failed else "counted, and matches no planned visit"
+        say(f"The exposure of {utc_time(when)} is {outcome}.")
     else:
         say(f"Visit {visit_id} {'failed; its sky is open again' if failed else 'is observed'}.")
     if not failed and (ahead := when - station.clock.now()) > SUSPICIOUSLY_EARLY:
@@ -144,8 +145,11 @@ def follow(
         event = (
             give_own_map(station, session, name, sky_map) if sky_map else find_event(session, name)
         )
+        old_end = event.until_utc if event.status == "active" else None
         choices.follow(station, session, event, hours)
-    say(f"Planning {event.name}...")
+    if event.until_utc:
+        change = f" (was {utc_time(old_end)})" if old_end and old_end != event.until_utc else ""
+        say(f"{event.name} is followed until {utc_time(event.until_utc)}{change}. Planning...")
     run_stages_once(station)
     with station.database.read() as session:
         print_events(event_summaries(session, event=event.name))
@@ -179,3 +183,5 @@ def priority(
         event = find_event(session, name)
         choices.set_priority(station, session, event, value)
     say(f"{event.name} has priority {value}.")
+    if event.status != "active":
+        say(f"But it is {event.status}, so nothing is planned for it.", "yellow")

@@ -1,6 +1,8 @@
 """The demo's night: the real daemon, with a telescope that obeys it and a narrator."""
 
 import logging
+import shutil
+import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -68,7 +70,8 @@ def run_demo(folder: Path, notice: Path | None, own: Site | None, say: Say, *, s
         say(f"The status page is at http://127.0.0.1:{port}/\n")
         night.play(scenario)
         say(f"\nIn {folder}: {PLOT}, the emails in {MAIL}/, the {ALERT} and the database. Try:")
-        say(f"  tilewatch show {night.event} --config {folder / 'tilewatch.toml'}")
+        program = "tilewatch" if shutil.which("tilewatch") else sys.argv[0]
+        say(f"  {program} show {night.event} --config {folder / 'tilewatch.toml'}")
         if stay:
             say(f"\nThe status page stays at http://127.0.0.1:{port}/ until Ctrl-C.")
             with suppress(KeyboardInterrupt):

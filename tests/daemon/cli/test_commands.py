@@ -78,7 +78,7 @@ def test_next_passes_over_missed_visits_with_no_daemon(observatory, tilewatch):
 def test_a_pointing_is_reported_by_its_coordinates(observatory, tilewatch):
     observatory.receive(lvk())
     observatory.wait(seconds=1)
-    tilewatch("observed", "--ra", HERE[0] + 1, "--dec", HERE[1] - 1)
+    assert "no planned visit" in tilewatch("observed", "--ra", HERE[0] + 1, "--dec", HERE[1] - 1)
     observatory.work()
     assert observatory.events()[EVENT].observed_probability > 0.1
 
@@ -104,8 +104,9 @@ def test_ingest_takes_an_archived_lvk_voevent(observatory, tilewatch, map_server
 
 def test_choices_outlast_later_notices_but_not_a_retraction(observatory, tilewatch):
     observatory.receive(lvk(significant=False), gbm("final", centre=ELSEWHERE))
+    assert "But it is ignored" in tilewatch("priority", EVENT, 30)
     tilewatch("follow", EVENT)
-    tilewatch("priority", "gbm-826342205", 50)
+    assert "But" not in tilewatch("priority", "gbm-826342205", 50)
     observatory.receive(lvk(significant=False, after_s=99), gbm("ground", centre=ELSEWHERE))
     assert observatory.sql("SELECT name, status, priority FROM events ORDER BY name") == [
         (EVENT, "active", 30),
@@ -128,6 +129,13 @@ def test_a_mock_and_an_event_whose_time_ran_out_can_be_followed(observatory, til
         (EVENT, False),
         ("MS270310b", True),
     }
+
+
+def test_follow_says_when_it_moves_an_events_end(observatory, tilewatch):
+    observatory.receive(lvk())
+    assert "(was" not in tilewatch("follow", EVENT)
+    printed = " ".join(tilewatch("follow", EVENT, "--hours", 2).split())
+    assert "until 2027-03-10 05:31:00 UTC (was 2027-03-1" in printed
 
 
 def test_an_operators_map_makes_an_event_or_outranks_the_missions(observatory, tilewatch):
