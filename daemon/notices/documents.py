@@ -9,7 +9,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from ..decoding import decode
 from .fields import Fields
-from .notice import NoticeError
+from .notice import NotANoticeError, NoticeError
 from .voevent import VOEvent
 
 MAX_NOTICE_BYTES = 16 << 20
@@ -30,15 +30,15 @@ def parse(payload: bytes) -> Fields | VOEvent:
         raise NoticeError(f"the notice is over the limit of {MAX_NOTICE_BYTES >> 20} MiB")
     text = decode(payload).strip(" \t\r\n\0\x1a")
     if not text:
-        raise NoticeError("the notice is empty")
+        raise NotANoticeError("the notice is empty")
     for opening, problem in _MISTAKEN_FOR_NOTICES.items():
         if text[: len(opening)].upper() == opening:
-            raise NoticeError(problem)
+            raise NotANoticeError(problem)
     if text.startswith("<"):
         return _parse_xml(text)
     if text.startswith(("{", "[")):
         return _parse_json(text)
-    raise NoticeError(f"the notice is neither JSON nor XML: it begins with {payload[:24]!r}")
+    raise NotANoticeError(f"the notice is neither JSON nor XML: it begins with {payload[:24]!r}")
 
 
 def _parse_json(text: str) -> Fields:
@@ -51,7 +51,7 @@ def _parse_json(text: str) -> Fields:
         raise NoticeError(f"the notice is not valid JSON: {error}") from None
     _check_depth(document, _json_children)
     if not isinstance(document, dict):
-        raise NoticeError("the JSON is a list; a notice is one object")
+        raise NotANoticeError("the JSON is a list; a notice is one object")
     return Fields(document)
 
 

@@ -14,6 +14,10 @@ class NoticeError(TilewatchError):
     """A notice cannot be read."""
 
 
+class NotANoticeError(NoticeError):
+    """Nothing in it looks like a notice of a mission that we know."""
+
+
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 

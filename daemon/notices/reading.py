@@ -6,7 +6,7 @@ from ..decoding import decode
 from .documents import MAX_NOTICE_BYTES, parse
 from .fields import Fields
 from .missions import MISSIONS, Mission
-from .notice import Notice, NoticeError
+from .notice import NotANoticeError, Notice, NoticeError
 from .topics import is_heartbeat
 from .voevent import VOEvent
 
@@ -38,9 +38,7 @@ def may_be_real(payload: bytes, topic: str | None) -> bool:
     """Whether an unreadable payload is worth waking someone for. In doubt, it is."""
     if (topic or "").endswith("_TEST") or is_heartbeat(payload):
         return False
-    text = decode(payload[:MAX_NOTICE_BYTES])
-    is_wrong_file = topic is None and not text.lstrip().startswith(("{", "[", "<"))
-    return not (is_wrong_file or _MOCK_OR_TEST.search(text))
+    return not _MOCK_OR_TEST.search(decode(payload[:MAX_NOTICE_BYTES]))
 
 
 def _voevent_marks(voevent: VOEvent) -> list[str]:
@@ -62,4 +60,4 @@ def _mission(topic: str | None, *marks: str) -> Mission:
             if words.intersection(mission.NAMES) and not words & _NAMESAKES:
                 return mission
     found = f"it is marked {clues[0].strip()!r:.120}" if clues else "nothing in it names a mission"
-    raise NoticeError(f"the notice is from none of {', '.join(MISSIONS)}: {found}")
+    raise NotANoticeError(f"the notice is from none of {', '.join(MISSIONS)}: {found}")

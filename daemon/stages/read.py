@@ -14,7 +14,7 @@ from ..database.tables import EventRow, LocalizationRow, MapRow, NoticeRow
 from ..events.maps import attach_map, map_row, note_unreadable_map
 from ..events.state import settle
 from ..notices.maps import build_map
-from ..notices.notice import Localization, Notice, NoticeError
+from ..notices.notice import Localization, NotANoticeError, Notice, NoticeError
 from ..notices.reading import may_be_real, read_notice
 from ..outbox import queue_service_message
 from ..station import Station
@@ -45,7 +45,9 @@ def read_next_notice(station: Station) -> bool:
     except Exception as error:  # even our own bug must not hold up the notices behind it
         if not isinstance(error, NoticeError):
             log.exception("notice %d met a fault in tilewatch", notice_id)
-        _note_unreadable(station, notice_id, str(error) or repr(error), may_be_real(payload, topic))
+        is_wrong_file = topic is None and isinstance(error, NotANoticeError)
+        is_real = may_be_real(payload, topic) and not is_wrong_file
+        _note_unreadable(station, notice_id, str(error) or repr(error), is_real)
     return True
 
 

@@ -59,7 +59,6 @@ def test_content_counts_for_more_than_the_topic():
     [
         (lvk()[:-50], "igwn.gwalert", True),
         (b"\xff\x00", "igwn.gwalert", True),
-        (b"\x89PNG", None, False),
         (gbm(115)[:-50], None, True),
         (lvk(superevent_id="MS270304a")[:-50], "igwn.gwalert", False),
         (unified("Swift", alert_tense="test")[:-5], None, False),
@@ -68,7 +67,7 @@ def test_content_counts_for_more_than_the_topic():
         (HEARTBEAT, None, False),
     ],
 )
-def test_only_a_plain_mock_a_test_or_a_wrong_file_is_not_real(payload, topic, expected):
+def test_only_a_plain_mock_or_test_is_not_real(payload, topic, expected):
     assert may_be_real(payload, topic) is expected
 
 

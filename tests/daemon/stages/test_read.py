@@ -2,12 +2,15 @@
 
 from datetime import timedelta
 
-from tests.support.notices import BLACK_HOLES, NOW, circle_fits, gbm, lvk
+import pytest
+
+from tests.support.notices import BLACK_HOLES, LVK_TOPIC, NOW, circle_fits, gbm, lvk
 from tests.support.observatory import on_both_databases
 from tilewatch.notices.notice import NoticeError
 from tilewatch.reports.health import health
 from tilewatch.service.startup import take_up_site_file
 from tilewatch.stages import read
+from tilewatch.stages.store import store_notice
 
 
 def health_of(observatory):
@@ -52,6 +55,15 @@ def test_an_unreadable_notice_is_kept_shown_for_a_day_and_told_of(observatory, m
     assert len(health_of(observatory).problems) == 2
     observatory.wait(hours=25)
     assert health_of(observatory).ok
+
+
+@pytest.mark.parametrize("payload", [b"", b"\x89PNG", b"<html>", b"[]", b'{"a": 1}'])
+def test_what_is_no_notice_matters_from_gcn_but_not_from_a_file(observatory, payload):
+    observatory.receive(payload)
+    assert (health_of(observatory).ok, observatory.count("outbox")) == (True, 0)
+    store_notice(observatory.station, payload + b" ", LVK_TOPIC)
+    observatory.work()
+    assert not health_of(observatory).ok
 
 
 def test_an_unreadable_mock_wakes_nobody(observatory, mailbox):
