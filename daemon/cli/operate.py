@@ -10,6 +10,7 @@ from ..database.views import event_summaries
 from ..errors import UsageError
 from ..events import choices
 from ..events.lookup import find_event
+from ..reports.health import daemon_trouble
 from ..reports.wording import span, utc_time
 from ..site.angle_text import degrees, right_ascension_deg
 from ..station import Station
@@ -98,6 +99,7 @@ def close(
     with station.database.write() as session:
         close_telescope(station, session, name, until)
     say(f"{name} is closed until {f'{until:%Y-%m-%d %H:%M} UTC' if until else '`tilewatch open`'}.")
+    _warn_without_daemon(station)
 
 
 def open_(telescope: TelescopeName = None, config: Config = None, clock: ClockStart = None) -> None:
@@ -105,11 +107,15 @@ def open_(telescope: TelescopeName = None, config: Config = None, clock: ClockSt
 
     Example: `tilewatch open --telescope North`
     """
-    station = open_station(config, clock)
+    from ..stages.once import plan_now
+
+    station = open_station(config, clock, read_files=True)
     name = station.site.telescope(telescope).name
     with station.database.write() as session:
         open_telescope(session, name)
-    say(f"{name} is open.")
+    say(f"{name} is open. Planning...")
+    plan_now(station)
+    _warn_without_daemon(station)
 
 
 def follow(
@@ -153,6 +159,7 @@ def follow(
     run_stages_once(station)
     with station.database.read() as session:
         print_events(event_summaries(session, event=event.name))
+    _warn_without_daemon(station)
 
 
 def drop(name: EventName, config: Config = None, clock: ClockStart = None) -> None:
@@ -165,6 +172,7 @@ def drop(name: EventName, config: Config = None, clock: ClockStart = None) -> No
         event = find_event(session, name)
         choices.drop(station, session, event)
     say(f"{event.name} is dropped.")
+    _warn_without_daemon(station)
 
 
 def priority(
@@ -185,3 +193,13 @@ def priority(
     say(f"{event.name} has priority {value}.")
     if event.status != "active":
         say(f"But it is {event.status}, so nothing is planned for it.", "yellow")
+    _warn_without_daemon(station)
+
+
+def _warn_without_daemon(station: Station) -> None:
+    with station.database.read() as session:
+        trouble = daemon_trouble(session)
+    if trouble:
+        export = station.site.export
+        stale = f"the plan and {export.path} are" if export else "the plan is"
+        say(f"{trouble}. Until it runs, {stale} not kept current.", "yellow")

@@ -54,19 +54,25 @@ def health(station: Station, session: Session) -> Health:
     )
 
 
-def _daemon(station: Station, session: Session) -> Iterator[tuple[bool, str]]:
-    """By the true clock, on which two processes of a rehearsal agree."""
+def daemon_trouble(session: Session) -> str | None:
+    """Of a daemon that has run. By the true clock, on which two processes of a rehearsal agree."""
     seen = recall(session, "daemon")
+    if seen == "":
+        return "The daemon was stopped"
+    if seen and (silence := datetime.now(UTC) - parse_utc(seen)) > DAEMON_SILENT_AFTER:
+        causes = "it is down, or cannot write to the database"
+        return f"The daemon has shown no sign of life for {span(silence)}: {causes}"
+    return None
+
+
+def _daemon(station: Station, session: Session) -> Iterator[tuple[bool, str]]:
     is_real = not station.clock.is_rehearsal
     if not is_real:
         yield False, f"This is a rehearsal, in which it is {utc_time(station.clock.now())}"
-    if seen is None:
+    if recall(session, "daemon") is None:
         yield is_real, "No daemon has run on this database"
-    elif not seen:
-        yield True, "The daemon was stopped"
-    elif (silence := datetime.now(UTC) - parse_utc(seen)) > DAEMON_SILENT_AFTER:
-        causes = "it is down, or cannot write to the database"
-        yield True, f"The daemon has shown no sign of life for {span(silence)}: {causes}"
+    elif trouble := daemon_trouble(session):
+        yield True, trouble
 
 
 def _unreadable(session: Session, since: datetime) -> Iterator[tuple[bool, str]]:

@@ -17,5 +17,9 @@ def run_stages_once(station: Station) -> None:
     replan(station)  # on what there is, before a slow server can hold it up
     fetch = partial(download, allowed_hosts=station.site.maps.allowed_hosts)
     Fetcher(station, fetch).try_each_once()
+    plan_now(station)
+
+
+def plan_now(station: Station) -> None:
     while replan(station) or tally(station):
         pass

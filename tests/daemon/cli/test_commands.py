@@ -4,7 +4,7 @@ import csv
 import json
 import subprocess
 import sys
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -12,6 +12,7 @@ from tests.support.notices import ELSEWHERE, HERE, NEVER_RISES, TRIGGER, circle_
 from tests.support.observatory import on_both_databases
 from tests.support.reference import NOTICES, needs_shared
 from tilewatch import cli
+from tilewatch.database.memos import remember
 from tilewatch.times import format_utc, parse_utc
 
 EVENT = "S270310a"
@@ -201,8 +202,19 @@ def test_close_and_open(observatory, tilewatch):
     observatory.work()
     assert "closed" in tilewatch("next")
     tilewatch("open")
-    observatory.work()
     assert observatory.plan()
+
+
+@pytest.mark.parametrize(
+    "command", [["close"], ["open"], ["follow", EVENT], ["drop", EVENT], ["priority", EVENT, 5]]
+)
+def test_an_order_says_so_if_no_daemon_will_carry_it_out(observatory, tilewatch, command):
+    observatory.configure(export={"path": "tonight.csv"})
+    observatory.receive(lvk())
+    for last_seen, is_warned in [(format_utc(datetime.now(UTC)), False), ("", True)]:
+        with observatory.station.database.write() as session:
+            remember(session, "daemon", last_seen)
+        assert ("not kept current" in " ".join(tilewatch(*command).split())) is is_warned
 
 
 def test_a_telescope_closed_for_some_hours_is_planned_from_then(observatory, tilewatch):
