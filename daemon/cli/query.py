@@ -88,7 +88,11 @@ def show(
             from ..events.maps import load_map
             from ..reports.circular import draft_circular
 
-            say(draft_circular(report, station.site.telescopes, load_map(event)))
+            say(
+                draft_circular(
+                    report, station.site.telescopes, load_map(event), station.clock.now()
+                )
+            )
         elif as_json:
             print_json(report)
         else:

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from scheduler_core.coverage import gains
 from scheduler_core.skymap import SkyMap
@@ -18,7 +18,7 @@ BLANKS = "[Add the limiting magnitude, and any candidates.]"
 
 
 def draft_circular(
-    report: EventReport, telescopes: Sequence[Telescope], sky_map: SkyMap | None
+    report: EventReport, telescopes: Sequence[Telescope], sky_map: SkyMap | None, now: datetime
 ) -> str:
     """It claims only what was reported as observed."""
     observed = on_the_map(report.observed, telescopes, sky_map)
@@ -32,16 +32,21 @@ def draft_circular(
         sentences = [f"We have not observed the localization region of {_named(report)}."]
     if report.planned:
         sentences.append(_outlook(report))
-    paragraphs = [*_warnings(report), " ".join(sentences), *([BLANKS] if observed else [])]
+    warnings = _warnings(report, observed, now)
+    paragraphs = [*warnings, " ".join(sentences), *([BLANKS] if observed else [])]
     return "\n\n".join(
         textwrap.fill(one_line(each).replace("deg²", "sq. deg."), WIDTH, break_on_hyphens=False)
         for each in paragraphs
     )
 
 
-def _warnings(report: EventReport) -> list[str]:
-    warnings = ["[DRILL: this is not a real event. Do not submit.]"] * report.is_drill
-    return warnings + ["[This event was retracted.]"] * (report.status == "retracted")
+def _warnings(report: EventReport, observed: list[Observation], now: datetime) -> list[str]:
+    warnings = {
+        "[DRILL: this is not a real event. Do not submit.]": report.is_drill,
+        "[This event was retracted.]": report.status == "retracted",
+        "[An exposure below is dated in the future.]": any(e.start_utc > now for e in observed),
+    }
+    return [text for text, applies in warnings.items() if applies]
 
 
 def _named(report: EventReport) -> str:

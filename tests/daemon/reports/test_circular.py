@@ -12,7 +12,7 @@ def draft(observatory, name="S270310a"):
     with observatory.database.read() as session:
         event = find_event(session, name)
         report = event_report(observatory.station, session, event)
-        text = draft_circular(report, observatory.site.telescopes, load_map(event))
+        text = draft_circular(report, observatory.site.telescopes, load_map(event), observatory.now)
     return " ".join(text.split())
 
 
@@ -24,9 +24,11 @@ def test_it_claims_what_was_observed_and_counts_overlaps_once(observatory):
         for number, where in enumerate([HERE, half_a_field_north, unrelated]):
             start = observatory.now + number * timedelta(minutes=20)
             report_exposure(observatory.station, session, None, *where, start)
+    assert draft(observatory).startswith("[An exposure below is dated in the future.]")
     observatory.wait(hours=1)
 
     text = draft(observatory)
+    assert text.startswith("We observed")
     assert "S270310a (T0 = 2027-03-10 03:30:00 UTC). South took 2 exposures of 600 s" in text
     assert "03:31:00 UTC (60 s after T0) to 2027-03-10 04:01:00 UTC" in text
     probability = observatory.events()["S270310a"].observed_probability
