@@ -79,6 +79,8 @@ class Soak:
             time.sleep(0.25)
         done = "notices WHERE is_read"
         wait_for(lambda: self.site.count(done) >= published, "the last notices", 3600)
+        uncounted = "observations WHERE state = 'new'"
+        wait_for(lambda: not self.site.count(uncounted), "the last reports")
         unsent = "outbox WHERE state = 'waiting' AND kind != 'summary'"
         wait_for(lambda: not self.site.count(unsent), "the last messages", 600)
         daemon.kill()
