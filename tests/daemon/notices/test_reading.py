@@ -58,7 +58,7 @@ def test_content_counts_for_more_than_the_topic():
     ("payload", "topic", "expected"),
     [
         (lvk()[:-50], "igwn.gwalert", True),
-        (b"\xff\x00", "igwn.gwalert", True),
+        (b"\xff\x00", None, True),
         (gbm(115)[:-50], None, True),
         (lvk(superevent_id="MS270304a")[:-50], "igwn.gwalert", False),
         (unified("Swift", alert_tense="test")[:-5], None, False),
@@ -107,7 +107,7 @@ for text in [
     try:
         read_notice(text.encode())
     except NoticeError as error:
-        assert may_be_real(text.encode(), "igwn.gwalert")
+        assert may_be_real(text.encode(), None)
         print(error)
 assert "numpy" not in sys.modules
 """
