@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ..database.memos import recall
 from ..database.views import event_summaries
 from ..errors import UsageError
 from ..events import choices
@@ -198,7 +199,7 @@ def priority(
 
 def _warn_without_daemon(station: Station) -> None:
     with station.database.read() as session:
-        trouble = daemon_trouble(session)
+        trouble = daemon_trouble(recall(session, "daemon"))
     if trouble:
         export = station.site.export
         stale = f"the plan and {export.path} are" if export else "the plan is"

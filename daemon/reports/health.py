@@ -54,9 +54,8 @@ def health(station: Station, session: Session) -> Health:
     )
 
 
-def daemon_trouble(session: Session) -> str | None:
-    """Of a daemon that has run. By the true clock, on which two processes of a rehearsal agree."""
-    seen = recall(session, "daemon")
+def daemon_trouble(seen: str | None) -> str | None:
+    """From the daemon's memo. By the true clock, on which two processes of a rehearsal agree."""
     if seen == "":
         return "The daemon was stopped"
     if seen and (silence := datetime.now(UTC) - parse_utc(seen)) > DAEMON_SILENT_AFTER:
@@ -66,12 +65,13 @@ def daemon_trouble(session: Session) -> str | None:
 
 
 def _daemon(station: Station, session: Session) -> Iterator[tuple[bool, str]]:
+    seen = recall(session, "daemon")
     is_real = not station.clock.is_rehearsal
     if not is_real:
         yield False, f"This is a rehearsal, in which it is {utc_time(station.clock.now())}"
-    if recall(session, "daemon") is None:
+    if seen is None:
         yield is_real, "No daemon has run on this database"
-    elif trouble := daemon_trouble(session):
+    elif trouble := daemon_trouble(seen):
         yield True, trouble
 
 
